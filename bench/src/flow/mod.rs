@@ -1,0 +1,1 @@
+//! Workloads, and the time that the core takes on them.

@@ -1,0 +1,1 @@
+//! Load over real sockets, and latency histograms.

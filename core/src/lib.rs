@@ -1,0 +1,1 @@
+//! Order books and rulebooks: the NYSE hybrid market and price-time.

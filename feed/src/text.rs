@@ -1,0 +1,1 @@
+//! Opens files as people save them.

@@ -1,0 +1,3 @@
+//! Order entry over SoupBinTCP, OUCH and FIX.
+
+pub mod fix;

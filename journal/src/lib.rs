@@ -1,0 +1,1 @@
+//! The exchange's log, snapshots and recovery.

@@ -1,0 +1,1 @@
+//! Streams and datagrams over io_uring, epoll and AF_XDP.
