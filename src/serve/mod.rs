@@ -1,5 +1,7 @@
 //! The `serve` command.
 
+mod recovery;
+
 use std::process::ExitCode;
 
 #[derive(clap::Args)]

@@ -1,0 +1,1 @@
+//! Restarting from a journal.
