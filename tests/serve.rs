@@ -1,0 +1,3 @@
+//! `buttonwood serve`, as its clients meet it.
+
+mod common;
