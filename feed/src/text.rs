@@ -1,1 +1,0 @@
-//! Opens files as people save them.
