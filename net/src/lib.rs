@@ -1,1 +1,3 @@
 //! Streams and datagrams over io_uring, epoll and AF_XDP.
+
+pub mod soup;
