@@ -1,10 +1,23 @@
 //! The `bench` command.
 
+mod core;
+
 use std::process::ExitCode;
 
 #[derive(clap::Args)]
-pub(crate) struct Args {}
+pub(crate) struct Args {
+    #[command(subcommand)]
+    subject: Subject,
+}
 
-pub(crate) fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("this command is not built yet")
+#[derive(clap::Subcommand)]
+enum Subject {
+    /// Time the matching core alone, on generated and recorded flow
+    Core(core::Args),
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    match args.subject {
+        Subject::Core(args) => core::run(args),
+    }
 }
