@@ -7,6 +7,7 @@
 mod datagrams;
 mod options;
 mod sleeper;
+pub mod soup;
 mod streams;
 mod todo;
 
