@@ -1,0 +1,168 @@
+//! A received message: its fields, found once and then looked up by tag.
+
+use std::fmt;
+
+use super::{SOH, Version, integer};
+use crate::fix::tag::{self, Tag};
+
+/// The most fields that a message may have.
+pub(crate) const MAX_FIELDS: usize = 128;
+/// Every tag of FIX 4.4 is below this.
+const INDEXED_TAGS: usize = 1024;
+
+#[derive(Clone, Copy, Default)]
+struct Field {
+    tag: Tag,
+    start: u16,
+    end: u16,
+}
+
+/// A message whose length and checksum are right. It borrows the bytes that it was read from.
+pub struct Message<'a> {
+    bytes: &'a [u8],
+    fields: [Field; MAX_FIELDS],
+    count: usize,
+    /// For each standard tag, one more than the place of its first field.
+    index: [u8; INDEXED_TAGS],
+    overflowed: bool,
+}
+
+impl<'a> Message<'a> {
+    /// Splits a whole frame into fields; `None` where it is not made of `tag=value`.
+    pub(crate) fn parse(bytes: &'a [u8]) -> Option<Self> {
+        u16::try_from(bytes.len()).ok()?;
+        let mut message = Self {
+            bytes,
+            fields: [Field::default(); MAX_FIELDS],
+            count: 0,
+            index: [0; INDEXED_TAGS],
+            overflowed: false,
+        };
+        let mut previous = Field::default();
+        let mut at = 0;
+        while at < bytes.len() {
+            let (tag, start) = read_tag(bytes, at)?;
+            let end = if length_tag(tag).is_some_and(|length| length == previous.tag) {
+                let length = usize::try_from(integer(message.value(previous))?).ok()?;
+                start.checked_add(length).filter(|&end| bytes.get(end) == Some(&SOH))?
+            } else {
+                start + bytes[start..].iter().position(|&byte| byte == SOH)?
+            };
+            previous = Field { tag, start: start as u16, end: end as u16 };
+            message.push(previous);
+            at = end + 1;
+        }
+        Some(message)
+    }
+
+    fn push(&mut self, field: Field) {
+        let Some(slot) = self.fields.get_mut(self.count) else {
+            self.overflowed = true;
+            return;
+        };
+        *slot = field;
+        self.count += 1;
+        if let Some(place @ 0) = self.index.get_mut(field.tag as usize) {
+            *place = self.count as u8;
+        }
+    }
+
+    fn value(&self, field: Field) -> &'a [u8] {
+        &self.bytes[field.start.into()..field.end.into()]
+    }
+
+    /// The value of the first field with this tag.
+    #[inline]
+    pub fn get(&self, tag: Tag) -> Option<&'a [u8]> {
+        match self.index.get(tag as usize) {
+            Some(0) => None,
+            Some(&place) => Some(self.value(self.fields[usize::from(place) - 1])),
+            None => self.fields().find(|&(other, _)| other == tag).map(|(_, value)| value),
+        }
+    }
+
+    /// A field as text.
+    pub fn text(&self, tag: Tag) -> Option<&'a str> {
+        str::from_utf8(self.get(tag)?).ok()
+    }
+
+    /// A field as a whole number without a sign.
+    pub fn number(&self, tag: Tag) -> Option<u64> {
+        integer(self.get(tag)?)
+    }
+
+    /// A field of one character.
+    pub fn code(&self, tag: Tag) -> Option<u8> {
+        match self.get(tag)? {
+            &[code] => Some(code),
+            _ => None,
+        }
+    }
+
+    /// Whether a Boolean field is present and `Y`.
+    pub fn flag(&self, tag: Tag) -> bool {
+        self.code(tag) == Some(b'Y')
+    }
+
+    /// MsgType (35).
+    pub fn kind(&self) -> &'a [u8] {
+        self.get(tag::MSG_TYPE).unwrap_or_default()
+    }
+
+    /// The fields in the order sent. A negative or enormous tag reads as 0, which no field has.
+    pub fn fields(&self) -> impl Iterator<Item = (Tag, &'a [u8])> {
+        self.fields[..self.count].iter().map(|&field| (field.tag, self.value(field)))
+    }
+
+    pub(crate) fn version(&self) -> Option<Version> {
+        let sent = self.get(tag::BEGIN_STRING)?;
+        [Version::Fix42, Version::Fix44].into_iter().find(|version| version.begin_string().as_bytes() == sent)
+    }
+
+    pub(crate) fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// Whether fields past [`MAX_FIELDS`] were left out.
+    pub(crate) fn overflowed(&self) -> bool {
+        self.overflowed
+    }
+}
+
+/// Shows the fields with `|` between them, and passwords masked.
+impl fmt::Debug for Message<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.fields().try_for_each(|(tag, value)| match tag {
+            tag::RAW_DATA | tag::PASSWORD => write!(out, "{tag}=***|"),
+            _ => write!(out, "{tag}={}|", value.escape_ascii()),
+        })
+    }
+}
+
+/// The tag that starts at `at`, and where its value starts.
+fn read_tag(bytes: &[u8], at: usize) -> Option<(Tag, usize)> {
+    let negative = bytes[at] == b'-';
+    let first = at + usize::from(negative);
+    let mut tag = 0_u64;
+    for (place, &byte) in bytes.iter().enumerate().skip(first) {
+        match byte {
+            b'0'..=b'9' => tag = (tag * 10 + u64::from(byte - b'0')).min(1 << 31),
+            b'=' if place > first => {
+                return Some((if negative || tag == 1 << 31 { 0 } else { tag as Tag }, place + 1));
+            }
+            _ => break,
+        }
+    }
+    None
+}
+
+/// For a data field, which may hold any byte, the field before it that gives its length.
+fn length_tag(tag: Tag) -> Option<Tag> {
+    match tag {
+        89 => Some(93),
+        91 | 96 | 213 | 349 | 351 | 353 | 355 | 357 | 359 | 361 | 363 | 365 | 446 | 619 | 622 => {
+            Some(tag - 1)
+        }
+        _ => None,
+    }
+}
