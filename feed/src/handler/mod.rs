@@ -1,0 +1,417 @@
+//! One ordered stream of messages out of packets that are lost, repeated and reordered.
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use crate::mold::{END_OF_SESSION, Header, Packet, PacketError, Session};
+
+const MILLISECOND_NS: u64 = 1_000_000;
+
+/// What a [`Handler`] can ask for, and how patient it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Recovery {
+    /// There is a re-request server: the caller sends what [`Handler::request`] gives.
+    pub rerequest: bool,
+    /// There is a snapshot server: the caller fetches one when [`Handler::wants_snapshot`].
+    pub snapshot: bool,
+    /// How long a gap may wait for the other line before a request goes out.
+    pub reorder_ns: u64,
+    /// How long a request may go unanswered before it is repeated.
+    pub retry_ns: u64,
+    /// How long a gap may stand without progress before it counts as beyond repair.
+    pub give_up_ns: u64,
+    /// How long the feed may be silent before it is stale.
+    pub stale_ns: u64,
+    /// How many bytes of packets may wait behind a gap.
+    pub max_held_bytes: usize,
+}
+
+impl Default for Recovery {
+    fn default() -> Self {
+        Self {
+            rerequest: false,
+            snapshot: false,
+            reorder_ns: MILLISECOND_NS,
+            retry_ns: 20 * MILLISECOND_NS,
+            give_up_ns: 1_000 * MILLISECOND_NS,
+            stale_ns: 3_000 * MILLISECOND_NS,
+            max_held_bytes: 16 << 20,
+        }
+    }
+}
+
+/// What a [`Handler`] hands on, in order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Update<'a> {
+    /// The next message.
+    Message {
+        /// Its number in the stream; 0 in a snapshot.
+        sequence: u64,
+        /// Its bytes.
+        bytes: &'a [u8],
+    },
+    /// Forget all earlier messages: a snapshot or a new session follows.
+    Reset,
+    /// These messages will never come.
+    Lost {
+        /// The first one's number.
+        sequence: u64,
+        /// How many.
+        count: u64,
+    },
+}
+
+/// How far the stream can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// It waits for its first packet, for a snapshot, or for the messages from before it joined.
+    Joining,
+    /// Every message so far has been handed on.
+    Live,
+    /// A gap is being repaired.
+    Recovering,
+    /// Not even a heartbeat has come for too long.
+    Stale,
+    /// Messages were lost for good, so a book built from the stream may be wrong.
+    Unrepairable,
+    /// The session has ended, and every message has been handed on.
+    Ended,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Joining => "joining",
+            Self::Live => "live",
+            Self::Recovering => "recovering",
+            Self::Stale => "stale",
+            Self::Unrepairable => "unrepairable",
+            Self::Ended => "ended",
+        })
+    }
+}
+
+/// What a [`Handler`] has seen so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct HandlerCounters {
+    /// Packets of the session, from all lines.
+    pub packets: u64,
+    /// Messages handed on, snapshots aside.
+    pub messages: u64,
+    /// Packets that held nothing new.
+    pub duplicates: u64,
+    /// Times that the stream stopped at a missing message.
+    pub gaps: u64,
+    /// Re-requests made.
+    pub requests: u64,
+    /// Snapshots loaded.
+    pub snapshots: u64,
+    /// Messages lost for good.
+    pub lost: u64,
+    /// Datagrams that were malformed or of another session.
+    pub refused: u64,
+}
+
+/// The missing messages that the stream stands at.
+#[derive(Clone, Copy, Debug)]
+struct Gap {
+    progress_ns: u64,
+    request_at_ns: u64,
+}
+
+/// Arbitrates between any number of lines and repairs what all of them lose. It owns no socket and no
+/// clock: [`Subscriber`](crate::Subscriber) puts it on a network.
+///
+/// ```
+/// use buttonwood_feed::mold::{PacketBuilder, Session};
+/// use buttonwood_feed::{Handler, Recovery, Update};
+///
+/// let mut packet = PacketBuilder::new(Session::new("SESSION001").unwrap(), 1, 1400);
+/// assert!(packet.push(b"hello"));
+///
+/// let mut handler = Handler::new(Recovery::default());
+/// let mut seen = Vec::new();
+/// for _line in ["A", "B"] {
+///     handler.on_packet(0, packet.bytes(), &mut |update| {
+///         if let Update::Message { sequence, .. } = update {
+///             seen.push(sequence);
+///         }
+///     })?;
+/// }
+/// assert_eq!(seen, [1]);
+/// # Ok::<(), buttonwood_feed::mold::PacketError>(())
+/// ```
+#[derive(Debug)]
+pub struct Handler {
+    recovery: Recovery,
+    session: Option<Session>,
+    /// The number of the next message to hand on.
+    next: u64,
+    /// The number after the last message that is known to exist.
+    known: u64,
+    /// Packets from beyond a gap, by the number of their first message.
+    held: BTreeMap<u64, Vec<u8>>,
+    held_bytes: usize,
+    gap: Option<Gap>,
+    heard_ns: Option<u64>,
+    wants_snapshot: bool,
+    caught_up: bool,
+    damaged: bool,
+    ended: bool,
+    counters: HandlerCounters,
+}
+
+impl Handler {
+    /// A handler that has heard nothing yet.
+    pub fn new(recovery: Recovery) -> Self {
+        Self {
+            recovery,
+            session: None,
+            next: 1,
+            known: 1,
+            held: BTreeMap::new(),
+            held_bytes: 0,
+            gap: None,
+            heard_ns: None,
+            wants_snapshot: recovery.snapshot,
+            caught_up: false,
+            damaged: false,
+            ended: false,
+            counters: HandlerCounters::default(),
+        }
+    }
+
+    /// Takes a datagram from any line or from the re-request server. A malformed one changes nothing.
+    #[inline]
+    pub fn on_packet(
+        &mut self,
+        now_ns: u64,
+        datagram: &[u8],
+        sink: &mut impl FnMut(Update<'_>),
+    ) -> Result<(), PacketError> {
+        let packet = Packet::decode(datagram).inspect_err(|_| self.counters.refused += 1)?;
+        let is_behind = packet.next_sequence() < self.next;
+        if (self.session != Some(packet.session()) || is_behind) && !self.admit(now_ns, &packet, sink) {
+            self.counters.refused += 1;
+            return Ok(());
+        }
+        self.counters.packets += 1;
+        if packet.next_sequence() >= self.next {
+            self.heard_ns = Some(now_ns);
+            // A publisher that restarts from its journal carries on with the session.
+            self.ended = packet.ends_session() || self.ended && packet.next_sequence() <= self.known;
+        }
+        self.known = self.known.max(packet.next_sequence());
+        let before = self.next;
+        if self.wants_snapshot && packet.sequence() == 1 && self.next == 1 {
+            self.wants_snapshot = false;
+        }
+        if packet.next_sequence() <= self.next {
+            self.counters.duplicates += u64::from(packet.count() > 0);
+        } else if packet.sequence() <= self.next && !self.wants_snapshot {
+            self.deliver(&packet, sink);
+        } else if packet.count() > 0 {
+            self.hold(&packet, datagram, sink);
+        }
+        self.settle(now_ns, before, sink);
+        Ok(())
+    }
+
+    /// Gives up on a gap that has stood too long. Call it often, with a time that never goes back.
+    #[inline]
+    pub fn tick(&mut self, now_ns: u64, sink: &mut impl FnMut(Update<'_>)) {
+        if self.gap.is_some_and(|gap| now_ns.saturating_sub(gap.progress_ns) >= self.recovery.give_up_ns) {
+            let before = self.next;
+            if self.recovery.snapshot {
+                (self.wants_snapshot, self.caught_up) = (true, false);
+            } else {
+                self.skip_gap(sink);
+            }
+            self.settle(now_ns, before, sink);
+        }
+    }
+
+    /// Hands on all that waits behind gaps, as at the end of a file.
+    pub fn finish(&mut self, sink: &mut impl FnMut(Update<'_>)) {
+        while self.next < self.known {
+            self.skip_gap(sink);
+        }
+        (self.gap, self.wants_snapshot) = (None, false);
+    }
+
+    /// The request to send to the re-request server now, if one is due.
+    #[inline]
+    pub fn request(&mut self, now_ns: u64) -> Option<Header> {
+        let gap = self.gap.as_mut().filter(|gap| self.recovery.rerequest && now_ns >= gap.request_at_ns)?;
+        gap.request_at_ns = now_ns.saturating_add(self.recovery.retry_ns);
+        self.counters.requests += 1;
+        let count = (self.gap_end() - self.next).min(u64::from(END_OF_SESSION) - 1) as u16;
+        Some(Header { session: self.session?, sequence: self.next, count })
+    }
+
+    /// Whether the stream cannot go on without a snapshot.
+    pub fn wants_snapshot(&self) -> bool {
+        self.wants_snapshot
+    }
+
+    /// Hands on a whole snapshot, and goes on from the message numbered `next_sequence`.
+    pub fn on_snapshot<'a>(
+        &mut self,
+        now_ns: u64,
+        messages: impl IntoIterator<Item = &'a [u8]>,
+        next_sequence: u64,
+        sink: &mut impl FnMut(Update<'_>),
+    ) {
+        sink(Update::Reset);
+        messages.into_iter().for_each(|bytes| sink(Update::Message { sequence: 0, bytes }));
+        self.counters.snapshots += 1;
+        (self.next, self.known) = (next_sequence, self.known.max(next_sequence));
+        (self.wants_snapshot, self.damaged, self.gap) = (false, false, None);
+        self.heard_ns.get_or_insert(now_ns);
+        self.settle(now_ns, next_sequence, sink);
+    }
+
+    /// How far the stream can be trusted now.
+    #[inline]
+    pub fn status(&self, now_ns: u64) -> Status {
+        if self.damaged {
+            Status::Unrepairable
+        } else if self.ended && self.caught_up && self.gap.is_none() {
+            Status::Ended
+        } else if self.is_silent(now_ns) {
+            Status::Stale
+        } else if !self.caught_up {
+            Status::Joining
+        } else if self.gap.is_some() {
+            Status::Recovering
+        } else {
+            Status::Live
+        }
+    }
+
+    /// Whether the session has ended and nothing more will be handed on, lost messages or not.
+    pub fn is_finished(&self) -> bool {
+        self.ended && self.next >= self.known && !self.wants_snapshot
+    }
+
+    /// The session's name, once a packet has come.
+    pub fn session(&self) -> Option<Session> {
+        self.session
+    }
+
+    /// The number of the next message to hand on.
+    pub fn next_sequence(&self) -> u64 {
+        self.next
+    }
+
+    /// What it has seen so far.
+    pub fn counters(&self) -> HandlerCounters {
+        self.counters
+    }
+
+    fn is_silent(&self, now_ns: u64) -> bool {
+        self.heard_ns.is_some_and(|heard_ns| now_ns.saturating_sub(heard_ns) >= self.recovery.stale_ns)
+    }
+
+    /// Judges a packet that is old or of another session. Either starts the stream over, but only once the
+    /// present session has gone quiet: two publishers on one group must not tear a book apart.
+    fn admit(&mut self, now_ns: u64, packet: &Packet<'_>, sink: &mut impl FnMut(Update<'_>)) -> bool {
+        let is_ours = *self.session.get_or_insert(packet.session()) == packet.session();
+        let starts_over = if is_ours {
+            packet.next_sequence() < self.next && self.is_silent(now_ns)
+        } else {
+            !packet.ends_session() && (self.is_finished() || self.is_silent(now_ns))
+        };
+        if starts_over {
+            sink(Update::Reset);
+            *self =
+                Self { session: Some(packet.session()), counters: self.counters, ..Self::new(self.recovery) };
+        }
+        is_ours || starts_over
+    }
+
+    /// Hands on the messages of `packet` from `self.next`, which must not lie before it.
+    #[inline]
+    fn deliver(&mut self, packet: &Packet<'_>, sink: &mut impl FnMut(Update<'_>)) {
+        let seen = usize::try_from(self.next - packet.sequence()).unwrap_or(usize::MAX);
+        for bytes in packet.messages().skip(seen) {
+            sink(Update::Message { sequence: self.next, bytes });
+            self.next += 1;
+            self.counters.messages += 1;
+        }
+    }
+
+    fn hold(&mut self, packet: &Packet<'_>, datagram: &[u8], sink: &mut impl FnMut(Update<'_>)) {
+        let held = self.held.entry(packet.sequence()).or_default();
+        if held.len() >= datagram.len() {
+            self.counters.duplicates += 1;
+            return;
+        }
+        self.held_bytes += datagram.len() - held.len();
+        datagram.clone_into(held);
+        while self.held_bytes > self.recovery.max_held_bytes {
+            // A snapshot covers the oldest packets, and the newest can be asked for again.
+            let dropped = match (self.wants_snapshot, self.recovery.rerequest || self.recovery.snapshot) {
+                (true, _) => self.held.pop_first(),
+                (false, true) => self.held.pop_last(),
+                (false, false) => {
+                    self.skip_gap(sink);
+                    None
+                }
+            };
+            self.held_bytes -= dropped.map_or(0, |(_, datagram)| datagram.len());
+        }
+    }
+
+    /// Hands on the held packets that the stream has reached.
+    fn release(&mut self, sink: &mut impl FnMut(Update<'_>)) {
+        while let Some(entry) = self.held.first_entry().filter(|entry| *entry.key() <= self.next) {
+            let datagram = entry.remove();
+            self.held_bytes -= datagram.len();
+            self.deliver(&Packet::decode(&datagram).expect("only whole packets are held"), sink);
+        }
+    }
+
+    /// The number after the last missing message of the first gap.
+    fn gap_end(&self) -> u64 {
+        self.held.first_key_value().map_or(self.known, |(sequence, _)| *sequence).max(self.next)
+    }
+
+    fn skip_gap(&mut self, sink: &mut impl FnMut(Update<'_>)) {
+        let count = self.gap_end() - self.next;
+        if count > 0 {
+            sink(Update::Lost { sequence: self.next, count });
+            self.counters.lost = self.counters.lost.saturating_add(count);
+            (self.next, self.damaged) = (self.next + count, true);
+        }
+        self.release(sink);
+    }
+
+    /// Brings the gap up to date, where the stream stood at `before`.
+    #[inline]
+    fn settle(&mut self, now_ns: u64, before: u64, sink: &mut impl FnMut(Update<'_>)) {
+        if self.wants_snapshot {
+            self.gap = None;
+            return;
+        }
+        if !self.held.is_empty() {
+            self.release(sink);
+        }
+        if self.next >= self.known {
+            (self.gap, self.caught_up) = (None, true);
+        } else if self.gap.is_none() {
+            self.counters.gaps += 1;
+            let request_at_ns = now_ns.saturating_add(self.recovery.reorder_ns);
+            self.gap = Some(Gap { progress_ns: now_ns, request_at_ns });
+        } else if self.next != before {
+            self.gap = Some(Gap { progress_ns: now_ns, request_at_ns: now_ns });
+        }
+    }
+}
