@@ -1,5 +1,8 @@
 //! The `report` command.
 
+#[allow(dead_code)]
+pub(crate) mod table;
+
 use std::process::ExitCode;
 
 #[derive(clap::Args)]
