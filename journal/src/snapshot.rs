@@ -1,0 +1,56 @@
+//! Snapshots. Number N holds the state that the segments before N add up to.
+//!
+//! The state is any serde value, stored as MessagePack with variants and fields by name. A type may gain
+//! variants, and fields that have `#[serde(default)]`.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::Doing;
+use crate::format::{HEADER_BYTES, SEGMENT, SNAPSHOT, u32_at};
+use crate::{Disk, Durability, Error};
+
+const CHECKSUM_BYTES: usize = 4;
+
+/// The numbers of the snapshots on `disk`, oldest first.
+pub fn list(disk: &impl Disk) -> Result<Vec<u32>, Error> {
+    SNAPSHOT.list(disk)
+}
+
+/// Saves the state at the start of `segment`, after flushing the log that leads to it.
+pub fn save(disk: &impl Disk, segment: u32, state: &impl Serialize) -> Result<(), Error> {
+    let mut bytes = SNAPSHOT.header(journal_id(disk, segment)?, segment);
+    rmp_serde::encode::write_named(&mut bytes, state).map_err(|error| Error::Encoding(error.to_string()))?;
+    bytes.extend(crc32c::crc32c(&bytes[HEADER_BYTES..]).to_le_bytes());
+    crate::writer::sync_segments(disk, segment)?;
+    let name = SNAPSHOT.name(segment);
+    disk.put(&name, &bytes, Durability::Power).doing("write", disk, &name)
+}
+
+/// Loads the state at the start of `segment`.
+pub fn load<T: DeserializeOwned>(disk: &impl Disk, segment: u32) -> Result<T, Error> {
+    let bytes = SNAPSHOT.read(disk, segment)?;
+    let path = disk.path(&SNAPSHOT.name(segment));
+    if SNAPSHOT.check_header(disk, segment, &bytes)? != journal_id(disk, segment)? {
+        return Err(Error::Foreign(path));
+    }
+    let end = bytes.len() - CHECKSUM_BYTES;
+    let whole = bytes.get(HEADER_BYTES..end).filter(|state| crc32c::crc32c(state) == u32_at(&bytes, end));
+    let Some(state) = whole else {
+        return Err(Error::Damaged { path, offset: HEADER_BYTES, fault: "the checksum does not match" });
+    };
+    rmp_serde::from_slice(state).map_err(|error| Error::Newer { path, detail: error.to_string() })
+}
+
+/// Deletes a snapshot. The log is not touched.
+pub fn remove(disk: &impl Disk, segment: u32) -> Result<(), Error> {
+    let name = SNAPSHOT.name(segment);
+    disk.remove(&name).doing("remove", disk, &name)
+}
+
+fn journal_id(disk: &impl Disk, segment: u32) -> Result<u64, Error> {
+    if !SEGMENT.list(disk)?.contains(&segment) {
+        return Err(Error::Missing(disk.path(&SEGMENT.name(segment))));
+    }
+    SEGMENT.check_header(disk, segment, &SEGMENT.read(disk, segment)?)
+}
