@@ -5,14 +5,14 @@
 //! [`Udp`] are the real ones, on the back end that [`Io`] names. A [`Sleeper`] waits on any number of them.
 
 mod datagrams;
+pub mod fake;
 mod options;
 mod sleeper;
 pub mod soup;
 mod streams;
-mod todo;
+mod sys;
 
-pub use datagrams::{Datagrams, Endpoint, Received, SocketId};
+pub use datagrams::{Datagrams, Endpoint, Received, SocketId, Udp};
 pub use options::{Backend, DatagramOptions, Io, StreamOptions};
 pub use sleeper::{Sleeper, Waker};
-pub use streams::{ConnectionId, Event, ListenerId, SendError, Streams};
-pub use todo::{Tcp, Udp};
+pub use streams::{ConnectionId, Event, ListenerId, SendError, Streams, Tcp};

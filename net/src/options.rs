@@ -1,6 +1,8 @@
 //! Which back end to use, and its limits.
 
 use std::fmt;
+use std::io;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -18,6 +20,9 @@ pub enum Backend {
     Epoll,
     /// AF_XDP for datagrams, and [`Backend::Uring`] for streams. Needs the cargo feature `af-xdp`.
     AfXdp,
+    /// A [`fake::Network`](crate::fake::Network), which alone can open it.
+    #[serde(skip)]
+    Fake,
 }
 
 impl Backend {
@@ -29,6 +34,7 @@ impl Backend {
             Self::Uring => "uring",
             Self::Epoll => "epoll",
             Self::AfXdp => "af-xdp",
+            Self::Fake => "fake",
         }
     }
 }
@@ -110,4 +116,28 @@ impl Default for DatagramOptions {
     fn default() -> Self {
         Self { max_payload_bytes: 2048, batch: 64, kernel_buffer_bytes: 8 << 20 }
     }
+}
+
+impl StreamOptions {
+    pub(crate) fn check(&self) -> io::Result<()> {
+        within("max_connections", self.max_connections, 1..=1 << 20)?;
+        within("receive_bytes", self.receive_bytes, 1..=1 << 30)?;
+        within("send_bytes", self.send_bytes, 1..=1 << 30)
+    }
+}
+
+impl DatagramOptions {
+    pub(crate) fn check(&self) -> io::Result<()> {
+        within("max_payload_bytes", self.max_payload_bytes, 1..=1 << 16)?;
+        within("batch", self.batch, 1..=1024)?;
+        within("kernel_buffer_bytes", self.kernel_buffer_bytes, 1..=1 << 30)
+    }
+}
+
+fn within(name: &str, value: usize, range: RangeInclusive<usize>) -> io::Result<()> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let message = format!("{name} is {value}, and must be from {} to {}", range.start(), range.end());
+    Err(io::Error::new(io::ErrorKind::InvalidInput, message))
 }

@@ -1,9 +1,15 @@
 //! The interface to a set of UDP sockets.
 
+mod epoll;
+mod sockets;
+pub(crate) mod udp;
+mod uring;
+
 use std::io;
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::time::Duration;
 
+pub use self::udp::Udp;
 use crate::{SendError, Sleeper};
 
 /// Names a socket. Sockets are numbered from 0 in the order in which they were bound.

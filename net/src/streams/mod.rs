@@ -1,9 +1,17 @@
 //! The interface to a set of TCP connections.
 
+mod buffers;
+mod epoll;
+mod sockets;
+pub(crate) mod table;
+pub(crate) mod tcp;
+mod uring;
+
 use std::io;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+pub use self::tcp::Tcp;
 use crate::Sleeper;
 
 /// Names a listener. Listeners are numbered from 0 in the order in which they were opened.
