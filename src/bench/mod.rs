@@ -1,5 +1,6 @@
 //! The `bench` command.
 
+pub(crate) mod chart;
 mod core;
 
 use std::process::ExitCode;
