@@ -4,6 +4,8 @@ mod epoll;
 mod sockets;
 pub(crate) mod udp;
 mod uring;
+#[cfg(feature = "af-xdp")]
+mod xdp;
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddrV4};

@@ -45,6 +45,12 @@ impl Udp {
     }
 }
 
+#[cfg(feature = "af-xdp")]
+fn open_xdp(io: &Io, options: DatagramOptions) -> io::Result<Box<dyn Datagrams + Send>> {
+    Ok(Box::new(super::xdp::Bypass::new(io, options)?))
+}
+
+#[cfg(not(feature = "af-xdp"))]
 fn open_xdp(_: &Io, _: DatagramOptions) -> io::Result<Box<dyn Datagrams + Send>> {
     Err(io::Error::new(
         io::ErrorKind::Unsupported,

@@ -37,18 +37,25 @@ pub(crate) fn choose<D>(
     Ok((Backend::Epoll, epoll()?))
 }
 
-/// Binds, and gives the address in use.
+/// Repeats `claim` for a moment while it fails with `busy`.
 ///
-/// The kernel tears down a dead process's ring in the background, and until then the ring keeps its
-/// sockets bound, whatever `SO_REUSEADDR` says. So a port in use gets a moment to come free.
-pub(crate) fn bind(socket: &Socket, address: SocketAddr) -> io::Result<SocketAddr> {
+/// The kernel tears down a dead process's rings in the background. Until then they keep their ports and
+/// queues, whatever `SO_REUSEADDR` says.
+pub(crate) fn when_free<T>(busy: io::ErrorKind, mut claim: impl FnMut() -> io::Result<T>) -> io::Result<T> {
     let deadline = Instant::now() + BIND_PATIENCE;
-    while let Err(error) = socket.bind(&address.into()) {
-        if error.kind() != io::ErrorKind::AddrInUse || Instant::now() >= deadline {
-            return Err(error);
+    loop {
+        match claim() {
+            Err(error) if error.kind() == busy && Instant::now() < deadline => {
+                std::thread::sleep(Duration::from_millis(2));
+            }
+            outcome => return outcome,
         }
-        std::thread::sleep(Duration::from_millis(2));
     }
+}
+
+/// Binds, and gives the address in use.
+pub(crate) fn bind(socket: &Socket, address: SocketAddr) -> io::Result<SocketAddr> {
+    when_free(io::ErrorKind::AddrInUse, || socket.bind(&address.into()))?;
     socket.local_addr()?.as_socket().ok_or_else(|| io::Error::other("the socket has no IP address"))
 }
 

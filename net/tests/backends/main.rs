@@ -4,6 +4,8 @@ mod datagrams;
 mod fake;
 mod kernel;
 mod streams;
+#[cfg(feature = "af-xdp")]
+mod xdp;
 
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::time::{Duration, Instant};
