@@ -85,6 +85,11 @@ impl Lines {
         &self.name
     }
 
+    /// The number of the line last read.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
     /// An error about the line last read.
     pub fn error(&self, cause: impl fmt::Display) -> Error {
         Error::new(&self.name, Place::Line(self.number), cause)
