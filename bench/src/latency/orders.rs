@@ -1,0 +1,75 @@
+//! The order flow of the wire benchmark, as a function of a request's number.
+//!
+//! Each cycle of 16 requests has 8 orders that rest, 1 that trades, and 7 cancels of orders from 128 cycles
+//! before. So the book holds a steady 1,800 orders or so, and every request is sure of an answer.
+
+const CYCLE: u64 = 16;
+
+/// How many requests lie between an order and its cancel.
+const LIFETIME: u64 = 128 * CYCLE + 1;
+
+/// $100, in units of $0.0001.
+pub(super) const MID: u32 = 1_000_000;
+const TICK: u32 = 100;
+const DEPTH_TICKS: u64 = 20;
+
+pub(super) const SHARES: u32 = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Request {
+    Enter {
+        buy: bool,
+        price: u32,
+    },
+    /// Of the order with this request number.
+    Cancel {
+        order: u64,
+        buy: bool,
+    },
+}
+
+pub(super) fn request(number: u64) -> Request {
+    match number % CYCLE {
+        // The only orders at the mid: one rests there, and the next takes it.
+        14 | 15 => Request::Enter { buy: (number + number / CYCLE).is_multiple_of(2), price: MID },
+        place if place % 2 == 1 && number >= LIFETIME => {
+            Request::Cancel { order: number - LIFETIME, buy: passive(number - LIFETIME).0 }
+        }
+        _ => {
+            let (buy, price) = passive(number);
+            Request::Enter { buy, price }
+        }
+    }
+}
+
+/// The side and price of an order away from the mid.
+fn passive(number: u64) -> (bool, u32) {
+    let hash = number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40;
+    let (buy, distance) = (hash.is_multiple_of(2), TICK * (1 + hash / 2 % DEPTH_TICKS) as u32);
+    (buy, if buy { MID - distance } else { MID + distance })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn every_cancel_finds_its_order_and_the_book_stays_steady() {
+        let (mut live, mut at_mid, mut trades) = (BTreeMap::new(), None, 0);
+        for number in 0..1000 * CYCLE {
+            match request(number) {
+                Request::Enter { buy, price: MID } => match at_mid.take() {
+                    Some(resting) => trades += u64::from(resting != buy),
+                    None => at_mid = Some(buy),
+                },
+                Request::Enter { buy, price } => {
+                    assert!(buy == (price < MID) && live.insert(number, buy).is_none())
+                }
+                Request::Cancel { order, buy } => assert_eq!(live.remove(&order), Some(buy)),
+            }
+        }
+        assert_eq!((live.len(), trades), (1792, 1000));
+    }
+}
