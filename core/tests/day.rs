@@ -151,7 +151,7 @@ fn orders_out_of_hours_are_refused_and_each_ends_when_it_should() {
 fn the_next_day_opens_with_the_orders_that_stayed() {
     let mut day = trade_all_day();
     day.log.clear();
-    day.at("06:00", Action::NewDay { phase: Phase::Closed });
+    day.at("06:00", Action::NewDay { phase: Phase::Closed, midnight_unix_s: 0, session: [0; 10] });
     assert_eq!(day.engine.live_orders(), 1);
     day.at("09:00", enter(20, Side::Sell, 400, 1_950, TimeInForce::Day));
     day.at("09:31", Action::Tick);

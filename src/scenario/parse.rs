@@ -198,7 +198,7 @@ impl Parser {
             }
         }
         self.time = Some(time);
-        Ok(Instruction::ActOnAll(Action::NewDay { phase }))
+        Ok(Instruction::ActOnAll(Action::NewDay { phase, midnight_unix_s: 0, session: [b' '; 10] }))
     }
 
     fn enter(&mut self, words: &mut Words, side: Side, flags: Flags) -> Read {

@@ -140,6 +140,10 @@ pub enum Action {
     NewDay {
         /// The phase in which the symbols start: closed, pre-open or open.
         phase: Phase,
+        /// When the day's clock reads zero. The engine ignores it; it is here so that the log has it.
+        midnight_unix_s: i64,
+        /// The day's name on the wire. The engine ignores it too.
+        session: [u8; 10],
     },
     /// Set the price bands, or lift them.
     Bands(Option<PriceRange>),

@@ -222,7 +222,7 @@ impl Flow {
     fn new_day(&mut self) {
         self.now = Time::hms(10, 0, 0);
         let phase = self.pick(&[Phase::PreOpen, Phase::Open]);
-        self.send(SymbolId::ALL, Action::NewDay { phase });
+        self.send(SymbolId::ALL, Action::NewDay { phase, midnight_unix_s: 0, session: [0; 10] });
     }
 
     /// The limit of a live order, which is often a price that clears the book.

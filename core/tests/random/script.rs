@@ -81,7 +81,7 @@ fn line(action: &Action, all: &str, time: Time) -> String {
         Action::PreOpen => format!("preopen{all}"),
         Action::Open { price } => format!("open{}", at(price)),
         Action::Close { price } => format!("close{}", at(price)),
-        Action::NewDay { phase } => format!("new-day phase={phase:?} at={time}"),
+        Action::NewDay { phase, .. } => format!("new-day phase={phase:?} at={time}"),
         Action::Bands(Some(range)) => format!("bands {} {}", range.low, range.high),
         Action::Bands(None) => "bands none".into(),
         Action::Trial { price } => format!("trial @{price}"),
