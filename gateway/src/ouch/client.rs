@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use buttonwood_net::soup;
 
-use super::{DecodeError, Inbound, Outbound};
+use super::{DecodeError, Inbound, Outbound, Schedule};
 
 /// Why a client cannot go on.
 #[derive(Debug, thiserror::Error)]
@@ -46,6 +46,11 @@ impl Session {
     #[inline]
     pub fn send(&mut self, message: impl Into<Inbound>) {
         self.soup.send(|out| message.into().write(out));
+    }
+
+    /// Queues a DMM's whole capital commitment schedule.
+    pub fn send_schedule(&mut self, schedule: &Schedule) {
+        self.soup.send(|out| schedule.write(out));
     }
 
     /// Queues a logout request.
@@ -150,6 +155,12 @@ impl Client {
     /// Sends a message now, with any queued before it.
     pub fn send(&mut self, message: impl Into<Inbound>) -> Result<(), ClientError> {
         self.queue(message);
+        self.flush()
+    }
+
+    /// Sends a DMM's whole capital commitment schedule.
+    pub fn send_schedule(&mut self, schedule: &Schedule) -> Result<(), ClientError> {
+        self.session.send_schedule(schedule);
         self.flush()
     }
 

@@ -191,6 +191,7 @@ macro_rules! messages {
             }
 
             /// The message's type letter.
+            #[inline]
             pub fn kind(&self) -> u8 {
                 match self {
                     $(Self::$variant(_) => $letter as u8,)*

@@ -3,13 +3,25 @@
 //! Codes are kept as the bytes that they are on the wire, so that a bad one can be answered with its reject
 //! code. `docs/ouch.md` has the layouts and the rules.
 
+mod book;
 mod client;
+mod commands;
+mod extended;
 pub(crate) mod layout;
+mod reports;
+mod requests;
+mod session;
 mod standard;
+pub(crate) mod terms;
+mod tokens;
 
+pub(crate) use book::{Ledger, LedgerState};
 pub use client::{Client, ClientError, Session};
+pub use extended::*;
 pub use layout::{Alpha, DecodeError, Firm, Stock, Token};
 use layout::{Field, messages};
+pub(crate) use requests::Requests;
+pub(crate) use session::ServerSession;
 pub use standard::*;
 
 messages! {
@@ -20,6 +32,18 @@ messages! {
         'X' => Cancel(Cancel),
         'M' => Modify(Modify),
         'N' => TradeNow(TradeNow),
+        'o' => EnterOrder(EnterOrder),
+        'u' => ReplaceOrder(ReplaceOrder),
+        'x' => MassCancel(MassCancel),
+        'b' => AgencyCross(AgencyCross),
+        'a' => Algorithm(Algorithm),
+        'c' => Control(Control),
+        'p' => PriceBands(PriceBands),
+        'q' => AwayQuote(AwayQuote),
+        'l' => ListSymbol(ListSymbol),
+        'k' => KillSwitch(KillSwitch),
+        'y' => Supervise(Supervise),
+        'r' => SettleRoute(SettleRoute),
     }
 }
 
@@ -41,10 +65,44 @@ messages! {
         'T' => PriorityUpdated(PriorityUpdated),
         'M' => Modified(Modified),
         'N' => TradeNowAccepted(TradeNowAccepted),
+        'k' => Done(Done),
+        'j' => Refused(Refused),
+        't' => TrialResult(TrialResult),
+        'v' => ViewLevel(ViewLevel),
+        'w' => ViewEnd(ViewEnd),
+        'd' => DealerExecuted(DealerExecuted),
     }
 }
 
 impl Inbound {
+    /// The token that the message uses up, if it brings a new one.
+    #[inline]
+    pub fn new_token(&self) -> Option<Token> {
+        match *self {
+            Self::Cancel(_) | Self::Modify(_) | Self::TradeNow(_) => None,
+            Self::Replace(Replace { new_token: token, .. })
+            | Self::ReplaceOrder(ReplaceOrder { new_token: token, .. })
+            | Self::Enter(Enter { token, .. })
+            | Self::EnterOrder(EnterOrder { token, .. })
+            | Self::MassCancel(MassCancel { token, .. })
+            | Self::AgencyCross(AgencyCross { token, .. })
+            | Self::Algorithm(Algorithm { token, .. })
+            | Self::Control(Control { token, .. })
+            | Self::PriceBands(PriceBands { token, .. })
+            | Self::AwayQuote(AwayQuote { token, .. })
+            | Self::ListSymbol(ListSymbol { token, .. })
+            | Self::KillSwitch(KillSwitch { token, .. })
+            | Self::Supervise(Supervise { token, .. })
+            | Self::SettleRoute(SettleRoute { token, .. }) => Some(token),
+        }
+    }
+
+    /// Whether OUCH 4.2 defines the message. The others have lower-case types.
+    #[inline]
+    pub fn is_standard(&self) -> bool {
+        self.kind().is_ascii_uppercase()
+    }
+
     /// Reads one whole message. An Enter may lack its last field, as older clients send it.
     #[inline]
     pub fn parse(bytes: &[u8]) -> Result<Self, DecodeError> {

@@ -1,0 +1,225 @@
+//! From OUCH's inbound messages to the intake, under the rules for tokens.
+
+use std::collections::VecDeque;
+
+use buttonwood_core::{Order, OrderId, Qty};
+use foldhash::{HashMap, HashMapExt};
+
+use super::reports::own_firm;
+use super::{Cancel, Firm, Inbound, MAX_SHARES, Modify, Replace, Stock, Token, terms, tokens};
+use crate::desk::{AccountId, Lifetime, Protocol, Refusal};
+use crate::intake::{Amend, Asker, Intake, MAX_IN_FLIGHT, Stop, Ticket};
+use crate::ledger::Ledger;
+
+/// The request must be offered again later, and has had no effect.
+pub(super) struct Wait;
+
+/// The tokens of requests that have not come back, with the order that each will name.
+pub(crate) struct Requests {
+    pending: HashMap<(AccountId, Token), Option<OrderId>>,
+    in_order: VecDeque<(Ticket, AccountId, Token)>,
+    /// For a session's own packets, and for memos of messages that the client did not send.
+    scratch: Vec<u8>,
+}
+
+/// One request in hand.
+pub(super) struct Turn<'a> {
+    pub(super) requests: &'a mut Requests,
+    pub(super) ledger: &'a Ledger,
+    pub(super) intake: &'a mut Intake,
+    pub(super) account: AccountId,
+}
+
+impl Requests {
+    pub(crate) fn new() -> Self {
+        Self {
+            pending: HashMap::with_capacity(3 * MAX_IN_FLIGHT),
+            in_order: VecDeque::with_capacity(2 * MAX_IN_FLIGHT),
+            scratch: Vec::with_capacity(buttonwood_core::Note::CAPACITY),
+        }
+    }
+
+    /// The bytes that `write` appends.
+    pub(super) fn scratch(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> &[u8] {
+        self.scratch.clear();
+        write(&mut self.scratch);
+        &self.scratch
+    }
+
+    /// Called as each batch comes back, once the ledger has followed it.
+    #[inline]
+    pub(crate) fn batch_returned(&mut self, intake: &Intake) {
+        while let Some((_, account, token)) = self.in_order.pop_front_if(|first| intake.has_returned(first.0))
+        {
+            self.pending.remove(&(account, token));
+        }
+    }
+}
+
+impl Turn<'_> {
+    /// Acts on `message`, whose bytes are `memo`.
+    #[inline]
+    pub(super) fn take(&mut self, message: &Inbound, memo: &[u8]) -> Result<(), Wait> {
+        let asker = Asker { account: self.account, protocol: Protocol::Ouch, memo, notes: &[] };
+        let token = message.new_token();
+        let outcome = match token.map_or(Ok(true), |token| self.is_fresh(token)) {
+            // Silence makes it safe to send everything again after a reconnect.
+            Ok(false) => return Ok(()),
+            Ok(true) => self.dispatch(message, asker),
+            Err(stop) => Err(stop),
+        };
+        let order = match outcome {
+            Ok(Sent::Order(order)) => Some(order),
+            Ok(Sent::Other) => None,
+            Ok(Sent::Nothing) => return Ok(()),
+            Err(Stop::Wait) => return Err(Wait),
+            Err(Stop::Refused(refusal)) => {
+                self.intake.refuse(asker, refusal);
+                None
+            }
+        };
+        token.into_iter().for_each(|token| self.reserve(token, order));
+        Ok(())
+    }
+
+    /// Holds a token until the latest batch comes back.
+    #[inline]
+    pub(super) fn reserve(&mut self, token: Token, order: Option<OrderId>) {
+        self.requests.pending.insert((self.account, token), order);
+        self.requests.in_order.push_back((self.intake.latest(), self.account, token));
+    }
+
+    /// Acts as if the client had sent `message`.
+    pub(super) fn take_as_sent(&mut self, message: Inbound) -> Result<(), Wait> {
+        self.with_memo(message, |turn, memo| turn.take(&message, memo))
+    }
+
+    pub(super) fn with_memo<T>(&mut self, message: Inbound, act: impl FnOnce(&mut Self, &[u8]) -> T) -> T {
+        let mut memo = std::mem::take(&mut self.requests.scratch);
+        memo.clear();
+        message.write(&mut memo);
+        let outcome = act(self, &memo);
+        self.requests.scratch = memo;
+        outcome
+    }
+
+    #[inline]
+    pub(super) fn is_fresh(&self, token: Token) -> Result<bool, Stop> {
+        let ouch = &self.ledger.ouch;
+        if ouch.is_used(self.account, token) {
+            Ok(false)
+        } else if self.requests.pending.contains_key(&(self.account, token)) {
+            // A replace that finds its order dead leaves the token free.
+            Err(Stop::Wait)
+        } else if !tokens::is_valid(token) {
+            Err(Refusal::BadToken.into())
+        } else if ouch.used.entries(self.account.0) >= ouch.max_token_entries {
+            Err(Refusal::TooManyTokens.into())
+        } else {
+            Ok(true)
+        }
+    }
+
+    /// The order that a token names, or soon will.
+    #[inline]
+    pub(super) fn order(&self, token: Token) -> Option<OrderId> {
+        let key = (self.account, token);
+        self.requests.pending.get(&key).copied().unwrap_or_else(|| self.ledger.ouch.live.get(&key).copied())
+    }
+
+    #[inline]
+    fn dispatch(&mut self, message: &Inbound, asker: Asker<'_>) -> Result<Sent, Stop> {
+        let desk = &self.ledger.desk;
+        match message {
+            Inbound::Enter(enter) => self.enter(asker, enter.stock, enter.firm, terms::of_enter(enter)),
+            Inbound::EnterOrder(enter) => {
+                self.enter(asker, enter.stock, enter.firm, terms::of_extended(&enter.terms))
+            }
+            Inbound::Cancel(cancel) => {
+                let Some(order) = self.order(cancel.token) else { return Ok(Sent::Nothing) };
+                self.intake.cancel(desk, asker, order, Qty(cancel.shares)).map(|()| Sent::Other)
+            }
+            Inbound::Replace(replace) => self.replace(asker, replace),
+            Inbound::ReplaceOrder(replace) => {
+                let old = self.order(replace.old_token).ok_or(Refusal::UnknownOrder)?;
+                let (with, lifetime) = terms::of_extended(&replace.terms)?;
+                self.intake.amend(desk, asker, old, with, lifetime, Amend::Replace).map(Sent::Order)
+            }
+            Inbound::Modify(modify) => self.modify(asker, modify),
+            // Nothing rests that could trade automatically, so there is never more to do than say so.
+            Inbound::TradeNow(asked) if self.order(asked.token).is_some() => {
+                self.intake.acknowledge(asker);
+                Ok(Sent::Other)
+            }
+            Inbound::TradeNow(_) => Ok(Sent::Nothing),
+            _ => self.command(message, asker),
+        }
+    }
+
+    #[inline]
+    fn enter(
+        &mut self,
+        asker: Asker<'_>,
+        stock: Stock,
+        firm: Firm,
+        terms: Result<(Order, Lifetime), Refusal>,
+    ) -> Result<Sent, Stop> {
+        let desk = &self.ledger.desk;
+        let symbol = desk.find_symbol(stock.0)?;
+        let (order, lifetime) = terms?;
+        if firm != Firm::BLANK {
+            let account = &desk.accounts[self.account];
+            let is_text = firm.0.iter().all(|byte| (b' '..=b'~').contains(byte));
+            if !is_text || account.firm.is_some() && firm != own_firm(account) {
+                return Err(Refusal::BadFirm.into());
+            }
+        }
+        self.intake.enter(desk, asker, symbol, order, lifetime).map(Sent::Order)
+    }
+
+    fn replace(&mut self, asker: Asker<'_>, replace: &Replace) -> Result<Sent, Stop> {
+        let desk = &self.ledger.desk;
+        let Some(old) = self.order(replace.old_token) else { return Ok(Sent::Nothing) };
+        match terms::of_replace(self.intake.terms(desk, asker, old)?, replace) {
+            Ok((with, lifetime)) => match self.intake.amend(desk, asker, old, with, lifetime, Amend::Replace)
+            {
+                // A rejection would use up the new token, which is wrong if the old order is about to die.
+                Err(Stop::Refused(_)) if !self.intake.is_settled(self.account) => Err(Stop::Wait),
+                outcome => outcome.map(Sent::Order),
+            },
+            // Invalid details cancel the old order, and leave the new token free.
+            Err(_) => match self.take_as_sent(Cancel { token: replace.old_token, shares: 0 }.into()) {
+                Ok(()) => Ok(Sent::Nothing),
+                Err(Wait) => Err(Stop::Wait),
+            },
+        }
+    }
+
+    fn modify(&mut self, asker: Asker<'_>, modify: &Modify) -> Result<Sent, Stop> {
+        let desk = &self.ledger.desk;
+        let Some(id) = self.order(modify.token) else { return Ok(Sent::Nothing) };
+        let old = self.intake.terms(desk, asker, id)?;
+        let mut with = old;
+        terms::set_side(&mut with, modify.side)?;
+        if with.side != old.side {
+            return Err(Refusal::BadSide.into());
+        }
+        if modify.shares > MAX_SHARES.max(old.qty.0) {
+            return Err(Refusal::BadShares.into());
+        }
+        if modify.shares == 0 {
+            return self.intake.cancel(desk, asker, id, Qty::ZERO).map(|()| Sent::Other);
+        }
+        with.qty = Qty(modify.shares);
+        self.intake.amend(desk, asker, id, with, Lifetime::Unchanged, Amend::Modify).map(|_| Sent::Other)
+    }
+}
+
+/// What a request sent to the core.
+pub(super) enum Sent {
+    /// An order, which the request's token names.
+    Order(OrderId),
+    Other,
+    /// Nothing on its own account: its token stays free.
+    Nothing,
+}

@@ -1,0 +1,57 @@
+//! The protocols that plug into the connection loop.
+
+use super::seam::{Context, Hangup, Session, Step};
+use crate::desk::Protocol;
+use crate::intake::Intake;
+use crate::ledger::Ledger;
+use crate::ouch;
+
+/// What each protocol's sessions hold in common.
+pub(super) struct Shared {
+    ouch: ouch::Requests,
+}
+
+impl Shared {
+    pub(super) fn new(_ledger: &Ledger) -> Self {
+        Self { ouch: ouch::Requests::new() }
+    }
+
+    /// Called as each of the gateway's batches comes back, once the ledger has followed it.
+    #[inline]
+    pub(super) fn batch_returned(&mut self, intake: &Intake) {
+        self.ouch.batch_returned(intake);
+    }
+}
+
+pub(super) enum AnySession {
+    Ouch(ouch::ServerSession),
+}
+
+impl AnySession {
+    pub(super) fn new(_protocol: Protocol) -> Self {
+        Self::Ouch(ouch::ServerSession::default())
+    }
+}
+
+macro_rules! forward {
+    ($($method:ident($($argument:ident: $kind:ty),*) -> $output:ty;)*) => {$(
+        #[inline]
+        fn $method(&mut self, shared: &mut Shared, cx: &mut Context<'_>, $($argument: $kind),*) -> $output {
+            match self {
+                Self::Ouch(session) => session.$method(&mut shared.ouch, cx, $($argument),*),
+            }
+        }
+    )*};
+}
+
+impl Session for AnySession {
+    type Shared = Shared;
+
+    forward! {
+        step(bytes: &[u8]) -> Step;
+        fill() -> Result<bool, Hangup>;
+        tick() -> Result<(), Hangup>;
+        stop(is_final: bool) -> ();
+        closed() -> ();
+    }
+}
