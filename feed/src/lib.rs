@@ -28,6 +28,7 @@
 //!
 //! [`Handler`] is the same logic without sockets, for packets from elsewhere, such as a [`capture`].
 
+mod away;
 mod books;
 pub mod capture;
 mod field;
@@ -35,7 +36,10 @@ mod glimpse;
 mod handler;
 pub mod itch;
 mod layout;
+mod ledger;
 pub mod mold;
+mod publisher;
+pub mod quotes;
 pub mod recorded;
 mod subscriber;
 pub mod text;
@@ -45,10 +49,13 @@ use std::net::SocketAddrV4;
 
 use buttonwood_net::{Datagrams, Endpoint, SocketId};
 
+pub use away::AwayMarket;
 pub use books::{Book, Books, Level};
 pub use field::{Alpha, Price4, Price8, Stock, Value};
 pub use handler::{Handler, HandlerCounters, Recovery, Status, Update};
 pub use layout::DecodeError;
+pub use ledger::{Ledger, LedgerState, RestoreError};
+pub use publisher::{Publisher, PublisherConfig, PublisherCounters};
 pub use subscriber::{Channel, Subscriber, Subscription};
 
 /// Room for the longest message of either channel.
@@ -56,7 +63,9 @@ pub const MAX_MESSAGE_LEN: usize = 62;
 
 /// Binds a socket, and names its address in any error.
 fn bind(datagrams: &mut impl Datagrams, endpoint: Endpoint) -> io::Result<(SocketId, SocketAddrV4)> {
-    datagrams
-        .bind(endpoint)
-        .map_err(|error| io::Error::new(error.kind(), format!("cannot use {}: {error}", endpoint.address)))
+    datagrams.bind(endpoint).map_err(|error| naming(endpoint.address, &error))
+}
+
+fn naming(address: SocketAddrV4, error: &io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("cannot use {address}: {error}"))
 }

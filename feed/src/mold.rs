@@ -177,6 +177,13 @@ impl PacketBuilder {
         &self.bytes
     }
 
+    /// Empties it, to start at `sequence` of `session`.
+    #[inline]
+    pub(crate) fn restart(&mut self, session: Session, sequence: u64) {
+        self.header = Header { session, sequence, count: 0 };
+        self.bytes.truncate(HEADER_LEN);
+    }
+
     /// Begins the packet that follows this one, and gives its sequence number.
     #[inline]
     pub fn advance(&mut self) -> u64 {

@@ -26,6 +26,10 @@ pub enum Channel {
     Quotes,
 }
 
+impl Channel {
+    pub(crate) const BOTH: [Self; 2] = [Self::Itch, Self::Quotes];
+}
+
 /// Where a feed comes from. It reads from a table of a configuration file.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -54,7 +58,7 @@ pub struct Subscription {
     #[serde(default = "default_stale_ms")]
     pub stale_ms: u32,
     /// Which stream the lines carry.
-    #[serde(skip)]
+    #[serde(default)]
     pub channel: Channel,
 }
 
