@@ -47,6 +47,11 @@ impl FileKind {
         disk.read(&name).doing("read", disk, &name)
     }
 
+    pub(crate) fn size(&self, disk: &impl Disk, number: u32) -> Result<u64, Error> {
+        let name = self.name(number);
+        disk.size(&name).doing("read", disk, &name)
+    }
+
     pub(crate) fn header(&self, id: u64, number: u32) -> Vec<u8> {
         let mut header =
             [&self.magic[..], &VERSION.to_le_bytes(), &number.to_le_bytes(), &id.to_le_bytes()].concat();

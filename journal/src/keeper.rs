@@ -1,6 +1,6 @@
 //! Prepares segments ahead of the writer, and releases those behind it.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 use std::thread::{self, Thread};
@@ -13,15 +13,26 @@ use crate::{Disk, Error, Options};
 /// How often an idle keeper tends the disk, and tries a full one again.
 const TEND_INTERVAL: Duration = Duration::from_millis(500);
 
-/// Whether the log has room to go on. Any thread may ask.
-#[derive(Clone, Debug, Default)]
-pub struct Health(Arc<AtomicBool>);
+/// How far the log has come, and whether it has room to go on. Any thread may ask.
+#[derive(Clone, Debug)]
+pub struct Health(Arc<Signs>);
+
+#[derive(Debug)]
+struct Signs {
+    is_full: AtomicBool,
+    segment: AtomicU32,
+}
 
 impl Health {
     /// True while the next segment cannot be allocated. The current one still takes writes until it is full.
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        self.0.is_full.load(Ordering::Relaxed)
+    }
+
+    /// The number of the segment that is being written. Those before it are final.
+    pub fn segment(&self) -> u32 {
+        self.0.segment.load(Ordering::Acquire)
     }
 }
 
@@ -47,15 +58,22 @@ struct Supply<D: Disk> {
 }
 
 impl<D: Disk> Supply<D> {
-    fn top_up(&mut self) -> Result<(), Error> {
-        let retired = self.retired.try_recv().ok();
-        if let Some(segment) = &retired {
-            self.wanted = Some(segment.number + 2);
+    /// Closes the segment that the writer has left, and gives back the space that it did not use.
+    fn release(&mut self) {
+        if let Ok(Segment { number, length, file }) = self.retired.try_recv() {
+            drop(file);
+            // Where this fails, zeros stay after the seal, and nothing reads them.
+            let _ = self.disk.truncate(&SEGMENT.name(number), length);
+            self.wanted = Some(number + 2);
         }
+    }
+
+    fn top_up(&mut self) -> Result<(), Error> {
+        self.release();
         let Some(number) = self.wanted else { return Ok(()) };
         let smallest = self.options.first_segment_bytes;
         let made = self.make(number, self.length).or_else(|_| self.make(number, smallest));
-        match (&made, self.health.0.swap(made.is_err(), Ordering::Relaxed)) {
+        match (&made, self.health.0.is_full.swap(made.is_err(), Ordering::Relaxed)) {
             (Err(error), false) => tracing::error!("new orders are refused: {error}"),
             (Ok(_), true) => tracing::info!("the journal has room again: new orders are taken"),
             _ => {}
@@ -104,7 +122,7 @@ impl<D: Disk> Spares<D> {
     pub(crate) fn new(disk: D, id: u64, next: u32, options: Options) -> (Self, Keeper<D>) {
         let (ready_in, ready) = mpsc::sync_channel(1);
         let (retired, retired_out) = mpsc::sync_channel(1);
-        let health = Health::default();
+        let health = Health(Arc::new(Signs { is_full: false.into(), segment: (next - 1).into() }));
         let supply = Supply {
             disk,
             id,
@@ -129,8 +147,9 @@ impl<D: Disk> Spares<D> {
         })
     }
 
-    /// Hands back the segment before the one just taken, which asks for another.
+    /// Hands back the segment before the one just taken, with the length that it used. That asks for another.
     pub(crate) fn retire(&self, segment: Segment<D::File>) -> Result<(), Error> {
+        self.health.0.segment.store(segment.number + 1, Ordering::Release);
         self.retired.try_send(segment).map_err(|_| Error::Stopped)?;
         self.shared.wake_keeper();
         Ok(())
@@ -140,7 +159,9 @@ impl<D: Disk> Spares<D> {
 impl<D: Disk> Drop for Spares<D> {
     /// Waits for the keeper's work in hand; it touches no file afterwards.
     fn drop(&mut self) {
-        self.shared.supply().closed = true;
+        let mut supply = self.shared.supply();
+        supply.release();
+        supply.closed = true;
         self.shared.wake_keeper();
     }
 }

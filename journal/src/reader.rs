@@ -70,6 +70,7 @@ pub struct Reader<D: Disk> {
     entry_offset: usize,
     records: Vec<Record>,
     stop_before: u32,
+    skips_batches: bool,
     tail: Option<Tail>,
 }
 
@@ -93,6 +94,7 @@ impl<D: Disk> Reader<D> {
             entry_offset: HEADER_BYTES,
             records: Vec::new(),
             stop_before: u32::MAX,
+            skips_batches: false,
             tail: is_new.then(|| Tail { id: None, end: start, torn: Vec::new() }),
         };
         if let Some(pair) = segments.windows(2).find(|pair| pair[1] != pair[0] + 1) {
@@ -109,6 +111,16 @@ impl<D: Disk> Reader<D> {
         SEGMENT.list(disk)
     }
 
+    /// The earliest segment on `disk` from which there are at most `bytes` up to the start of `segment`.
+    pub fn reach_back(disk: &D, segment: u32, mut bytes: u64) -> Result<u32, Error> {
+        let mut first = segment;
+        for number in SEGMENT.list(disk)?.into_iter().rev().filter(|number| *number < segment) {
+            let Some(left) = bytes.checked_sub(SEGMENT.size(disk, number)?) else { break };
+            (first, bytes) = (number, left);
+        }
+        Ok(first)
+    }
+
     /// Gives no entry of `segment` or any later one.
     #[must_use]
     pub fn stop_before(mut self, segment: u32) -> Self {
@@ -116,9 +128,11 @@ impl<D: Disk> Reader<D> {
         self
     }
 
-    /// What tells this journal's files from another's; `None` where there is no log yet.
-    pub fn id(&self) -> Option<u64> {
-        self.id
+    /// Gives no batches, though it still checks their checksums.
+    #[must_use]
+    pub fn setups_only(mut self) -> Self {
+        self.skips_batches = true;
+        self
     }
 
     /// Where the entry last given starts.
@@ -135,6 +149,7 @@ impl<D: Disk> Reader<D> {
             let Some((kind, payload)) = self.frame()? else { continue };
             self.entry_offset = std::mem::replace(&mut self.next_frame.offset, payload.end);
             match kind {
+                kind::BATCHES if self.skips_batches => {}
                 kind::BATCHES => self.batches = payload,
                 kind::SETUP => return Ok(Some(Entry::Setup(&self.file[payload]))),
                 kind::SEAL => self.load(self.next_frame.segment + 1)?,

@@ -7,8 +7,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::Doing;
-use crate::format::{HEADER_BYTES, SEGMENT, SNAPSHOT, u32_at};
-use crate::{Disk, Durability, Error};
+use crate::format::{FIRST_SEGMENT, HEADER_BYTES, SEGMENT, SNAPSHOT, u32_at};
+use crate::{Disk, Durability, Error, Reader};
 
 const CHECKSUM_BYTES: usize = 4;
 
@@ -17,12 +17,24 @@ pub fn list(disk: &impl Disk) -> Result<Vec<u32>, Error> {
     SNAPSHOT.list(disk)
 }
 
+/// Whether the log between the newest snapshot and the start of `segment` has passed `bytes`. It must also have
+/// outgrown that snapshot, which keeps the work of taking snapshots in proportion to the log.
+pub fn is_due(disk: &impl Disk, segment: u32, bytes: u64) -> Result<bool, Error> {
+    let (since, size) = match list(disk)?.last() {
+        Some(&newest) => (newest, SNAPSHOT.size(disk, newest)?),
+        None => (FIRST_SEGMENT, 0),
+    };
+    Ok(Reader::reach_back(disk, segment, bytes.max(size))? > since)
+}
+
 /// Saves the state at the start of `segment`, after flushing the log that leads to it.
 pub fn save(disk: &impl Disk, segment: u32, state: &impl Serialize) -> Result<(), Error> {
     let mut bytes = SNAPSHOT.header(journal_id(disk, segment)?, segment);
     rmp_serde::encode::write_named(&mut bytes, state).map_err(|error| Error::Encoding(error.to_string()))?;
     bytes.extend(crc32c::crc32c(&bytes[HEADER_BYTES..]).to_le_bytes());
     crate::writer::sync_segments(disk, segment)?;
+    // The flush has write-protected the pages that the writer is about to use.
+    disk.tend();
     let name = SNAPSHOT.name(segment);
     disk.put(&name, &bytes, Durability::Power).doing("write", disk, &name)
 }

@@ -188,7 +188,7 @@ impl<D: Disk> Frames<D> {
         let next = self.spares.take()?;
         self.write_here(kind::SEAL, &mut [0; FRAME_HEADER_BYTES])?;
         self.salt = Salt::new(self.id, next.number);
-        self.offset = crate::format::HEADER_BYTES;
+        self.segment.length = std::mem::replace(&mut self.offset, crate::format::HEADER_BYTES);
         self.spares.retire(std::mem::replace(&mut self.segment, next))
     }
 }

@@ -97,9 +97,8 @@ fn any_changed_byte_before_the_last_frame_is_refused_by_name() {
     let files = disk.files();
     let last = files.keys().last().unwrap();
     for (name, bytes) in &files {
-        // A closed log ends with a frame of 13 bytes, and a sealed segment with zeros that nothing reads.
-        let used =
-            if name == last { bytes.len() - 13 } else { bytes.iter().rposition(|b| *b != 0).unwrap() + 1 };
+        // A closed log ends with a frame of 13 bytes.
+        let used = bytes.len() - if name == last { 13 } else { 0 };
         for offset in 0..used {
             edit(&disk, name, |bytes| bytes[offset] ^= 0x10);
             let error = count(&disk).expect_err("the damage is found");
@@ -197,6 +196,21 @@ fn a_snapshot_is_checked_and_belongs_to_its_log() {
         disk.put(name, &whole[..length], Durability::Power).unwrap();
         assert!(matches!(snapshot::load::<(String, u32)>(&disk, 2), Err(Error::Damaged { .. })), "{length}");
     }
+}
+
+#[test]
+fn a_snapshot_is_due_once_the_log_outgrows_the_limit_and_the_last_snapshot() {
+    let disk = closed_log(0, 60);
+    let (first, second) = (disk.size(FIRST).unwrap(), disk.size(SECOND).unwrap());
+    let is_due = |segment, bytes| snapshot::is_due(&disk, segment, bytes).unwrap();
+    assert_eq!(
+        [is_due(1, 0), is_due(3, first + second), is_due(3, first + second - 1)],
+        [false, false, true]
+    );
+    snapshot::save(&disk, 2, &()).unwrap();
+    assert_eq!([is_due(2, 0), is_due(3, second), is_due(3, second - 1)], [false, false, true]);
+    snapshot::save(&disk, 2, &"x".repeat(second as usize)).unwrap();
+    assert!(!is_due(3, 0));
 }
 
 #[test]

@@ -139,6 +139,10 @@ impl Disk for FakeDisk {
         self.state().file(name).cloned()
     }
 
+    fn size(&self, name: &str) -> io::Result<u64> {
+        Ok(self.state().file(name)?.len() as u64)
+    }
+
     fn put(&self, name: &str, bytes: &[u8], durability: Durability) -> io::Result<()> {
         let mut state = self.change()?;
         state.check_room(bytes.len())?;

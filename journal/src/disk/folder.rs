@@ -93,6 +93,10 @@ impl Disk for Folder {
         fs::read(self.path(name))
     }
 
+    fn size(&self, name: &str) -> io::Result<u64> {
+        Ok(fs::metadata(self.path(name))?.len())
+    }
+
     fn put(&self, name: &str, bytes: &[u8], durability: Durability) -> io::Result<()> {
         let unfinished = self.path_to_change(&format!("{name}{UNFINISHED_SUFFIX}"))?;
         let write = || {
@@ -140,7 +144,7 @@ impl Disk for Folder {
     }
 
     fn tend(&self) {
-        self.0.warmers.lock().unwrap_or_else(PoisonError::into_inner).retain(Warmer::warm);
+        self.0.warmers.lock().unwrap_or_else(PoisonError::into_inner).retain_mut(Warmer::warm);
     }
 }
 

@@ -10,7 +10,7 @@ use std::sync::{Arc, Weak};
 
 /// Pages are faulted in by this many bytes at a time: a multiple of every page size.
 const FAULT_STEP_BYTES: usize = 64 << 10;
-/// How far past the last write [`Warmer::warm`] reaches.
+/// How far past the last write [`Warmer::warm`] reaches, besides twice what was written since its last call.
 const WARM_AHEAD_BYTES: usize = 1 << 20;
 /// File systems that may need new space to overwrite a page, which a mapping could only report by SIGBUS:
 /// btrfs, ZFS, bcachefs, F2FS, NILFS, NFS, SMB (three kinds), Ceph, 9P and FUSE.
@@ -121,20 +121,24 @@ impl Mapping {
     }
 
     pub(super) fn warmer(&self) -> Warmer {
-        Warmer(Arc::downgrade(&self.0))
+        Warmer { region: Arc::downgrade(&self.0), written: self.0.written.load(Ordering::Relaxed) }
     }
 }
 
 /// Keeps a mapping's next pages writable: the kernel protects them again each time it writes them back.
 #[derive(Debug)]
-pub(super) struct Warmer(Weak<Region>);
+pub(super) struct Warmer {
+    region: Weak<Region>,
+    written: usize,
+}
 
 impl Warmer {
     /// False once the mapping is gone.
-    pub(super) fn warm(&self) -> bool {
-        let Some(region) = self.0.upgrade() else { return false };
+    pub(super) fn warm(&mut self) -> bool {
+        let Some(region) = self.region.upgrade() else { return false };
         let written = region.written.load(Ordering::Relaxed);
-        region.fault_in(written, written + WARM_AHEAD_BYTES);
+        let pace = written.saturating_sub(std::mem::replace(&mut self.written, written));
+        region.fault_in(written, written + WARM_AHEAD_BYTES + 2 * pace);
         true
     }
 }

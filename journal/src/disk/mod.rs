@@ -50,6 +50,8 @@ pub trait Disk: Clone + Send + 'static {
     fn list(&self) -> io::Result<Vec<String>>;
     /// A whole file.
     fn read(&self, name: &str) -> io::Result<Vec<u8>>;
+    /// A file's length in bytes.
+    fn size(&self, name: &str) -> io::Result<u64>;
     /// Creates or replaces a file, which appears whole or not at all.
     fn put(&self, name: &str, bytes: &[u8], durability: Durability) -> io::Result<()>;
     /// Opens a file, and extends it with zeros to `length`. Writes within that length need no more space.
