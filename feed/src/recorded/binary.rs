@@ -43,6 +43,7 @@ fn decode(bytes: &[u8]) -> Result<Message, String> {
         Body::Replace(Replace { old_ref, new_ref, shares, price }) => Kind::Replace {
             key: key(old_ref),
             new_key: key(new_ref),
+            side: None,
             qty: Some(Qty(shares)),
             price: Some(Price(price.0)),
         },

@@ -1,5 +1,6 @@
 //! The values in a row of a CSV.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt::Display;
 
@@ -9,6 +10,7 @@ use csv::StringRecord;
 use super::columns::{Column, Columns};
 
 const SECOND_NS: u64 = 1_000_000_000;
+const DAY_NS: u64 = 86_400 * SECOND_NS;
 /// Two days, which is far below any Unix time.
 const MAX_SECONDS: u64 = 2 * 86_400;
 
@@ -43,6 +45,14 @@ fn time_of_day(text: &str) -> Option<Time> {
         None => whole.parse().ok()?,
     };
     dropped.bytes().all(|byte| byte.is_ascii_digit()).then_some(Time(whole.0 + nanoseconds))
+}
+
+/// Nanoseconds since 1970, from a Unix time of 2001 to 2096. Its length tells whether it counts seconds,
+/// milliseconds, microseconds or nanoseconds.
+fn unix_ns(text: &str) -> Option<u64> {
+    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
+    let is_unix = matches!(whole.len(), 10 | 13 | 16 | 19) && whole.starts_with(['1', '2', '3']);
+    is_unix.then(|| digits(format!("{whole}{fraction:0<9}").get(..19)?))?
 }
 
 /// Splits `2012-06-21T09:30:00-04:00` into its date and its time as written.
@@ -113,11 +123,19 @@ impl<'a> Row<'a> {
     }
 
     /// The row's date, if it has one, and its time.
-    pub(super) fn time(&self) -> Result<(&'a str, Time), String> {
+    pub(super) fn time(&self) -> Result<(Cow<'a, str>, Time), String> {
+        if let Some(ns) = unix_ns(self.text(Column::Time)) {
+            return Ok((format!("Unix day {}", ns / DAY_NS).into(), Time(ns % DAY_NS)));
+        }
         let (date, time) = split_date(self.text(Column::Time));
-        let time = time_of_day(time)
-            .ok_or_else(|| self.fault(Column::Time, "seconds after midnight, or a 24-hour HH:MM:SS"))?;
-        Ok((if date.is_empty() { self.text(Column::Date) } else { date }, time))
+        let time = time_of_day(time).ok_or_else(|| {
+            self.fault(Column::Time, "seconds after midnight, a 24-hour HH:MM:SS, or a Unix time")
+        })?;
+        Ok((if date.is_empty() { self.text(Column::Date) } else { date }.into(), time))
+    }
+
+    pub(super) fn has_unix_time(&self) -> bool {
+        unix_ns(self.text(Column::Time)).is_some()
     }
 
     /// The value of the cell's word, in any letter case and with any punctuation.

@@ -192,7 +192,12 @@ impl Flow {
                 .take(key, by, Qty::ZERO)?
                 .map(|live| (live.symbol, Request::Reduce { order: live.id, by, open: live.open })),
             Kind::Execute { key, qty } => self.take(key, qty, qty)?.map(|live| self.execute(live, qty)),
-            Kind::Replace { key, new_key, qty, price } => self.replace(key, new_key, qty, price)?,
+            Kind::Replace { key, new_key, side, qty, price } => {
+                if side.is_some_and(|side| self.live.get(&key).is_some_and(|live| live.side != side)) {
+                    return Err("a replace cannot change an order's side; cancel it and add another".into());
+                }
+                self.replace(key, new_key, qty, price)?
+            }
         };
         self.unknown += u64::from(found.is_none());
         Ok(found)

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use buttonwood_core::{Order, Price, Qty, Ticker, Time};
+use buttonwood_core::{Order, Price, Qty, Side, Ticker, Time};
 
 use super::binary::{self, BinaryFile, Capture};
 use super::table::Table;
@@ -81,6 +81,8 @@ pub(super) enum Kind {
     Replace {
         key: Key,
         new_key: Key,
+        /// It must be the order's own.
+        side: Option<Side>,
         qty: Option<Qty>,
         price: Option<Price>,
     },

@@ -80,6 +80,7 @@ pub(super) fn read(row: &Row<'_>) -> Result<Kind, String> {
         Ok(Kind::Replace {
             key: old,
             new_key: row.optional(Column::NewId, key)?.unwrap_or(old),
+            side: row.optional(Column::Side, side)?.map(|(side, _)| side),
             qty: row.optional(Column::Shares, Row::shares)?,
             price: row.optional(Column::Price, Row::dollars)?,
         })
@@ -97,8 +98,7 @@ pub(super) fn read(row: &Row<'_>) -> Result<Kind, String> {
 
 fn order(row: &Row<'_>, verbs: [Option<Verb>; 2]) -> Result<Order, String> {
     let says = |verb| verbs.contains(&Some(verb));
-    let side = row.word(Column::Side, &SIDES);
-    let (side, flags) = side.ok_or_else(|| row.fault(Column::Side, "buy, sell or short"))?;
+    let (side, flags) = side(row, Column::Side)?;
     let mut order = Order::market(OrderId::NONE, side, row.shares(Column::Shares)?);
     order.flags = flags;
     order.display = row.optional(Column::Display, Row::shares)?;
@@ -123,6 +123,10 @@ fn order(row: &Row<'_>, verbs: [Option<Verb>; 2]) -> Result<Order, String> {
     }
     order.time_in_force = stated.or(implied).unwrap_or_default();
     Ok(order)
+}
+
+fn side(row: &Row<'_>, column: Column) -> Result<(Side, Flags), String> {
+    row.word(column, &SIDES).ok_or_else(|| row.fault(column, "buy, sell or short"))
 }
 
 fn verb(row: &Row<'_>, column: Column) -> Result<Verb, String> {

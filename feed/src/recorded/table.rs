@@ -122,6 +122,7 @@ pub(super) struct Table {
     row_ended: bool,
     decimal_mark: Cell<Option<char>>,
     date: Option<String>,
+    has_unix_times: bool,
     time: Time,
 }
 
@@ -139,12 +140,14 @@ impl Table {
             row_ended: true,
             decimal_mark: Cell::new(None),
             date: None,
+            has_unix_times: false,
             time: Time(0),
         };
         match table.read_opening()? {
             Some((line, columns)) => table.settle_with_header(line, columns)?,
             None => table.settle_without_header().map_err(|cause| table.error(&cause))?,
         }
+        table.has_unix_times = table.row().has_unix_time();
         Ok(table)
     }
 
@@ -250,11 +253,11 @@ impl Table {
         }
         let (date, time) = row.time()?;
         match &self.date {
-            Some(first) if first != date => {
+            Some(first) if *first != date => {
                 return Err(format!("the date changes from {first:?} to {date:?}; a file holds one day"));
             }
             Some(_) => {}
-            None => self.date = Some(date.to_owned()),
+            None => self.date = Some(date.into_owned()),
         }
         if time < self.time {
             return Err(format!("the time goes back from {} to {time}; sort the rows by time", self.time));
@@ -289,6 +292,15 @@ impl Reader for Table {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.columns.ignored.iter().map(|name| format!("column {name:?} is not read")).collect()
+        let mut warnings: Vec<_> =
+            self.columns.ignored.iter().map(|name| format!("column {name:?} is not read")).collect();
+        if self.has_unix_times {
+            warnings.push("Unix times are read as the time of day in UTC".into());
+        }
+        // LOBSTER's last cell is 1 or -1, so a cut row of its cannot pass for a whole one.
+        if !self.row_ended && self.lobster.is_none() {
+            warnings.push("the last line has no ending; check that it is whole".into());
+        }
+        warnings
     }
 }
