@@ -1,10 +1,149 @@
-//! The `replay` command.
+//! The `replay` command: recorded flow through the core, or to a running exchange.
 
+pub(crate) mod progress;
+mod remote;
+mod score;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use buttonwood_core::{Capacity, Engine, Rulebook, Ticker};
+use buttonwood_feed::recorded::{Driver, Flow, Tally};
+use serde::Serialize;
+
+use crate::terminal::printable;
+use progress::Bar;
+
+const EXAMPLES: &str = "\
+Examples:
+  buttonwood replay AAPL_2012-06-21_34200000_37800000_message_50.csv
+  buttonwood replay day.itch50.gz --rulebook parity-2015 --json
+  buttonwood replay orders.csv --list-symbols
+  buttonwood replay orders.csv --to 127.0.0.1:31000 --account alice:secret --speed 10";
 
 #[derive(clap::Args)]
-pub(crate) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// LOBSTER messages, ITCH 5.0 (BinaryFILE or pcap) or an order CSV, gzipped or not; - is standard input
+    file: PathBuf,
+    /// The rulebook
+    #[arg(long, value_name = "NAME", default_value = "price-time", value_parser = Rulebook::preset)]
+    #[arg(conflicts_with = "to")]
+    rulebook: Rulebook,
+    /// Override a parameter of the rulebook; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", conflicts_with = "to")]
+    set: Vec<String>,
+    /// The symbol of a file that names none [default: from a LOBSTER file's name, or STOCK]
+    #[arg(long, value_name = "TICKER", value_parser = |text: &str| text.to_ascii_uppercase().parse::<Ticker>())]
+    symbol: Option<Ticker>,
+    /// Print only the file's symbols, as `serve --symbols` takes them
+    #[arg(long, conflicts_with_all = ["to", "json"])]
+    list_symbols: bool,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    remote: remote::Args,
+}
 
-pub(crate) fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("this command is not built yet")
+/// What a replay found, and what the user should know about it.
+struct Outcome {
+    tally: Tally,
+    elapsed: Duration,
+    first_rejection: Option<String>,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let mut flow = Flow::open(&args.file, args.symbol)?;
+    if let Some(address) = &args.remote.to {
+        let outcome = remote::send(&mut flow, address, &args.remote)?;
+        report(&flow, &outcome, &format!("sent to {address}"), args.json)?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let rules = rulebook(&args)?;
+    let how = format!("under {}", rules.name());
+    let mut driver = Driver::new(flow);
+    let outcome = match_locally(&mut driver, rules)?;
+    if args.list_symbols {
+        let tickers: Vec<_> = driver.flow().tickers().iter().map(Ticker::as_str).collect();
+        writeln!(io::stdout().lock(), "{}", tickers.join(","))?;
+    } else {
+        report(driver.flow(), &outcome, &how, args.json)?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn rulebook(args: &Args) -> anyhow::Result<Rulebook> {
+    let mut rules = args.rulebook.clone();
+    for setting in &args.set {
+        let (name, value) =
+            setting.split_once('=').with_context(|| format!("--set {setting}: expected NAME=VALUE"))?;
+        rules.set(name.trim(), value.trim()).with_context(|| format!("--set {setting}"))?;
+    }
+    Ok(rules)
+}
+
+fn match_locally(driver: &mut Driver, rules: Rulebook) -> anyhow::Result<Outcome> {
+    let mut bar = Bar::new(driver.flow().progress());
+    let mut engine = Engine::new(rules, Capacity::default());
+    let mut events = Vec::new();
+    let start = Instant::now();
+    while let Some((time, command)) = driver.next_command(&engine)? {
+        events.clear();
+        engine.apply(time, &command, &mut events);
+        driver.observe(&events);
+        bar.tick();
+    }
+    let first_rejection = driver.first_rejection().map(|reason| reason.to_string());
+    Ok(Outcome { tally: driver.tally(), elapsed: start.elapsed(), first_rejection })
+}
+
+fn report(flow: &Flow, outcome: &Outcome, how: &str, json: bool) -> anyhow::Result<()> {
+    #[derive(Serialize)]
+    struct Json {
+        #[serde(flatten)]
+        tally: Tally,
+        messages_per_second: u64,
+    }
+
+    let Outcome { tally, elapsed, first_rejection } = outcome;
+    for warning in flow.warnings() {
+        tracing::warn!("{}", printable(&warning));
+    }
+    if let Some(reason) = first_rejection {
+        tracing::warn!("orders rejected: {}; the first because {reason}", tally.rejected);
+    }
+    let messages_per_second = (tally.messages as f64 / elapsed.as_secs_f64().max(1e-9)) as u64;
+    let mut out = io::stdout().lock();
+    if json {
+        return Ok(writeln!(
+            out,
+            "{}",
+            serde_json::to_string(&Json { tally: *tally, messages_per_second })?
+        )?);
+    }
+    let share = match tally.executions {
+        0 => String::new(),
+        executions => {
+            format!("{:.1}% filled the recorded order", 100.0 * tally.reproduced as f64 / executions as f64)
+        }
+    };
+    writeln!(out, "{}, {}", flow.format(), printable(how))?;
+    for (name, figure, remark) in [
+        ("messages", tally.messages, ""),
+        ("symbols", tally.symbols, ""),
+        ("unknown", tally.unknown, "about no live order of the file's; skipped"),
+        ("executions", tally.executions, "recorded in the file"),
+        ("reproduced", tally.reproduced, &share),
+        ("trades", tally.trades, ""),
+        ("volume", tally.volume, "shares"),
+        ("rejected", tally.rejected, ""),
+        ("rate", messages_per_second, &format!("messages a second, over {:.3} s", elapsed.as_secs_f64())),
+    ] {
+        writeln!(out, "{}", format!("{name:<10} {figure:>11}  {remark}").trim_end())?;
+    }
+    Ok(())
 }
