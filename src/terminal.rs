@@ -13,7 +13,7 @@ pub(crate) fn wants_colour(stream: &impl IsTerminal) -> bool {
 pub(crate) fn start_logging() {
     let level = std::env::var("BUTTONWOOD_LOG").ok().and_then(|name| name.parse().ok());
     tracing_subscriber::fmt()
-        .with_writer(io::stderr)
+        .with_writer(crate::serve::LogWriter::default)
         .with_ansi(wants_colour(&io::stderr()))
         .with_target(false)
         .log_internal_errors(false)

@@ -7,7 +7,7 @@ use std::sync::mpsc;
 
 use tempfile::NamedTempFile;
 
-use super::{PATIENCE, wait_for};
+use super::{Client, PATIENCE, wait_for};
 
 /// A command that runs the binary under test.
 pub(crate) fn buttonwood() -> Command {
@@ -83,6 +83,11 @@ impl Exchange {
         address.parse().expect("an address")
     }
 
+    /// Logs in over OUCH as an account whose password is its name, as those of the built-in ones are.
+    pub(crate) fn login(&self, account: &str) -> Client {
+        Client::login(self.address("ouch"), account, account)
+    }
+
     pub(crate) fn pid(&self) -> u32 {
         self.child.id()
     }
@@ -111,6 +116,11 @@ impl Exchange {
             .collect();
         assert!(!values.is_empty(), "no {prefix} in:\n{page}");
         values.iter().sum()
+    }
+
+    /// Waits until that sum is at least `least`. Counters are a few milliseconds behind.
+    pub(crate) fn await_metric(&self, prefix: &str, least: f64) -> f64 {
+        wait_for(prefix, || Some(self.metric(prefix)).filter(|value| *value >= least))
     }
 
     /// Sends it the signal called `name`, such as `TERM` or `STOP`.

@@ -1,0 +1,83 @@
+//! All that outlives a restart or a midnight. Each part is a function of the log alone.
+
+use std::collections::BTreeMap;
+
+use buttonwood_core::{Action, Capacity, Engine, Event, EventKind, Record, SymbolId, Ticker, Time};
+use serde::{Deserialize, Serialize};
+
+use super::config::Settings;
+use super::day::Day;
+
+pub(crate) struct Durable {
+    /// One for each shard.
+    pub(crate) engines: Vec<Engine>,
+    pub(crate) gateway: buttonwood_gateway::Ledger,
+    pub(crate) feed: buttonwood_feed::Ledger,
+    pub(crate) calendar: Calendar,
+}
+
+impl Durable {
+    /// The state of an empty log.
+    pub(crate) fn new(settings: &Settings) -> anyhow::Result<Self> {
+        let engine = |shard| Engine::new(settings.rulebook.clone(), capacity(settings, shard));
+        Ok(Self {
+            engines: (0..settings.core.shards).map(engine).collect(),
+            gateway: buttonwood_gateway::Ledger::new(&settings.gateway)?,
+            feed: buttonwood_feed::Ledger::new(&settings.publisher, settings.rulebook.round_lot()),
+            calendar: Calendar::default(),
+        })
+    }
+}
+
+/// The limits of `shard`'s engine.
+pub(crate) fn capacity(settings: &Settings, shard: u16) -> Capacity {
+    let (core, mut capacity) = (settings.core, Capacity::default());
+    capacity.max_orders = core.max_orders;
+    capacity.reserved_orders = core.reserved_orders.div_ceil(core.shards.into()).min(core.max_orders);
+    (capacity.shard, capacity.shards) = (shard, core.shards);
+    capacity
+}
+
+/// How far the log has come, which is what a start must know in order to begin or carry on a day.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Calendar {
+    /// The latest day that any shard has begun.
+    pub(crate) day: Option<Day>,
+    /// The shards that have begun it. A crash at midnight may leave some behind.
+    pub(crate) begun: Vec<u16>,
+    /// The time of its latest command.
+    pub(crate) time: Time,
+    /// Every symbol that has been listed, by the configuration or by an operator.
+    pub(crate) symbols: BTreeMap<Ticker, SymbolId>,
+}
+
+impl Calendar {
+    #[inline]
+    pub(crate) fn follow(&mut self, shard: u16, record: &Record) {
+        match record {
+            Record::Command { time, command } => {
+                if let Action::NewDay { midnight_unix_s, session, .. } = command.action {
+                    self.begin(shard, Day { midnight_unix_s, session });
+                }
+                self.time = self.time.max(*time);
+            }
+            Record::Event(Event { symbol, kind: EventKind::Listed(listing) }) => {
+                self.symbols.insert(listing.ticker, *symbol);
+            }
+            _ => {}
+        }
+    }
+
+    fn begin(&mut self, shard: u16, day: Day) {
+        if self.day.replace(day) != Some(day) {
+            self.begun.clear();
+            self.time = Time(0);
+        }
+        self.begun.push(shard);
+    }
+
+    /// The earliest time that a command on `day` may have.
+    pub(crate) fn time_on(&self, day: Day) -> Time {
+        if self.day == Some(day) { self.time } else { Time(0) }
+    }
+}

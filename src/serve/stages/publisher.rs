@@ -1,0 +1,73 @@
+//! The publisher stage: market data from the released records.
+
+use std::io;
+use std::time::Duration;
+
+use buttonwood_core::Time;
+use buttonwood_feed::{Ledger, Publisher};
+use buttonwood_net::{Datagrams, Sleeper, Streams};
+
+use super::ring::Receiver;
+use super::{Ending, RECORDS_PER_POLL, Stage};
+use crate::serve::metrics::{Metric, catalog};
+
+/// How long the sockets are still served after the last message, for re-requests of it.
+const LINGER: Duration = Duration::from_millis(50);
+
+pub(super) struct PublisherStage<D, S> {
+    publisher: Publisher<D, S>,
+    released: Receiver,
+    ending: Option<Ending>,
+    linger_until: Option<Time>,
+    is_done: bool,
+}
+
+impl<D: Datagrams, S: Streams> PublisherStage<D, S> {
+    pub(super) fn new(publisher: Publisher<D, S>, released: Receiver) -> Self {
+        Self { publisher, released, ending: None, linger_until: None, is_done: false }
+    }
+
+    pub(super) fn into_ledger(self) -> Ledger {
+        self.publisher.into_ledger()
+    }
+}
+
+impl<D: Datagrams, S: Streams> Stage for PublisherStage<D, S> {
+    fn poll(&mut self, now: Time) -> anyhow::Result<usize> {
+        if let Some(until) = self.linger_until {
+            self.is_done = now >= until;
+        } else if self.ending.is_some() && self.released.is_finished() {
+            if self.ending != Some(Ending::Pause) {
+                self.publisher.end_session(now.0);
+            }
+            self.linger_until = Some(now + LINGER);
+        }
+        Ok(0)
+    }
+
+    fn flush(&mut self, now: Time) -> usize {
+        let followed = self.released.take_up_to(4 * RECORDS_PER_POLL, |record| self.publisher.follow(record));
+        followed + self.publisher.poll(now.0)
+    }
+
+    fn watch(&self, sleeper: &mut Sleeper) -> io::Result<()> {
+        self.publisher.watch(sleeper)
+    }
+
+    fn stop(&mut self, ending: Ending) {
+        self.ending = Some(ending);
+    }
+
+    fn is_done(&self) -> bool {
+        self.is_done
+    }
+
+    fn report(&self, report: &mut dyn FnMut(&'static Metric, u64)) {
+        let counters = self.publisher.counters();
+        report(&catalog::FEED_MESSAGES, counters.messages);
+        report(&catalog::FEED_PACKETS, counters.packets);
+        report(&catalog::REREQUESTS, counters.requests_answered);
+        report(&catalog::REREQUESTS_REFUSED, counters.requests_refused);
+        report(&catalog::SNAPSHOTS, counters.snapshots);
+    }
+}

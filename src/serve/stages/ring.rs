@@ -1,0 +1,94 @@
+//! The rings between stages.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use buttonwood_core::Record;
+
+/// A ring of `capacity` items, with every page touched by a lap of `filler`.
+pub(super) fn ring<T: Copy>(capacity: usize, filler: T) -> (Sender<T>, Receiver<T>) {
+    let (mut producer, mut consumer) = rtrb::RingBuffer::new(capacity);
+    while producer.push(filler).is_ok() {}
+    while consumer.pop().is_ok() {}
+    let closed = Arc::new(AtomicBool::new(false));
+    (Sender { producer, closed: closed.clone() }, Receiver { consumer, closed })
+}
+
+/// An empty vector whose room for `capacity` items is already in memory.
+pub(super) fn resident<T: Copy>(capacity: usize, filler: T) -> Vec<T> {
+    let mut items = std::hint::black_box(vec![filler; capacity]);
+    items.clear();
+    items
+}
+
+/// The writing end. Each call publishes its items with one store.
+pub(super) struct Sender<T = Record> {
+    producer: rtrb::Producer<T>,
+    closed: Arc<AtomicBool>,
+}
+
+impl<T: Copy> Sender<T> {
+    #[inline]
+    pub(super) fn has_room(&self, items: usize) -> bool {
+        // The cached figure spares a look at the reader's cache line.
+        self.producer.cached_slots() >= items || self.producer.slots() >= items
+    }
+
+    /// Sends as many of `items` as fit, and says how many.
+    #[inline]
+    pub(super) fn send(&mut self, items: &[T]) -> usize {
+        if items.is_empty() { 0 } else { self.producer.push_partial_slice(items).0.len() }
+    }
+
+    /// Promises that nothing more will be sent.
+    pub(super) fn close(&self) {
+        self.closed.store(true, Ordering::Release);
+    }
+
+    pub(super) fn is_closed(&self) -> bool {
+        self.closed.load(Ordering::Relaxed)
+    }
+}
+
+/// The reading end.
+pub(super) struct Receiver<T = Record> {
+    consumer: rtrb::Consumer<T>,
+    closed: Arc<AtomicBool>,
+}
+
+impl<T: Copy> Receiver<T> {
+    /// Shows `take` the waiting items in order until it refuses one, which stays. Says how many it took.
+    #[inline]
+    pub(super) fn take_while(&mut self, mut take: impl FnMut(&T) -> bool) -> usize {
+        let waiting = self.consumer.slots();
+        if waiting == 0 {
+            return 0;
+        }
+        let Ok(chunk) = self.consumer.read_chunk(waiting) else { return 0 };
+        let (first, second) = chunk.as_slices();
+        let taken = first.iter().chain(second).take_while(|item| take(item)).count();
+        chunk.commit(taken);
+        taken
+    }
+
+    /// Gives `take` at most `limit` waiting items, and says how many.
+    #[inline]
+    pub(super) fn take_up_to(&mut self, limit: usize, mut take: impl FnMut(&T)) -> usize {
+        let mut allowed = 0..limit;
+        self.take_while(|item| allowed.next().map(|_| take(item)).is_some())
+    }
+
+    /// Takes the next item if it is `wanted`.
+    #[inline]
+    pub(super) fn take_if(&mut self, wanted: T) -> bool
+    where
+        T: PartialEq,
+    {
+        self.consumer.peek() == Ok(&wanted) && self.consumer.pop().is_ok()
+    }
+
+    /// Whether the sender has closed the ring and all that it sent has been taken.
+    pub(super) fn is_finished(&self) -> bool {
+        self.closed.load(Ordering::Acquire) && self.consumer.is_empty()
+    }
+}
