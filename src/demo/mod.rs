@@ -1,10 +1,75 @@
-//! The `demo` command.
+//! The `demo` command: a real exchange, robot traders and a feed handler, joined by real sockets.
 
+mod floor;
+mod summary;
+mod tape;
+mod trader;
+
+use std::io::{self, Write};
 use std::process::ExitCode;
+use std::time::Duration;
+
+use buttonwood_core::Rulebook;
+use buttonwood_net::Backend;
+
+use crate::serve::Child;
+use floor::Floor;
+use summary::Summary;
+
+/// The symbols, each with the price in cents around which it starts.
+const SYMBOLS: [(&str, u32); 3] = [("IBM", 148_50), ("GE", 26_40), ("XYZ", 20_00)];
+
+const EXAMPLES: &str = "\
+Everything stays on 127.0.0.1, on free ports.
+
+Examples:
+  buttonwood demo
+  buttonwood demo --rulebook hybrid-2006 --seconds 10
+  buttonwood demo --watch";
 
 #[derive(clap::Args)]
-pub(crate) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// The exchange's rulebook
+    #[arg(long, value_name = "NAME", default_value = "parity-2015", value_parser = Rulebook::preset)]
+    rulebook: Rulebook,
+    /// How long to trade
+    #[arg(long, value_name = "S", default_value = "3", value_parser = seconds)]
+    seconds: Duration,
+    /// The most orders and cancels a second [default: 20000, or 100 with --watch]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    rate: Option<u32>,
+    /// The exchange's back end: uring or epoll
+    #[arg(long, value_name = "BACKEND", default_value_t)]
+    io: Backend,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
 
-pub(crate) fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("this command is not built yet")
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.1..=600.0).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected a number from 0.1 to 600")
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let symbols = SYMBOLS.map(|(ticker, _)| ticker).join(",");
+    let flags =
+        ["--ouch", "0", "--symbols", &symbols, "--rulebook", args.rulebook.name(), "--io", args.io.name()];
+    let exchange = Child::spawn(&flags)?;
+    let mut floor = Floor::join(&exchange, None)?;
+    let mut out = io::stdout().lock();
+    if !args.json {
+        summary::introduce(exchange.ready(), args.seconds, &mut out)?;
+    }
+    floor.trade(args.rate.unwrap_or(20_000), |elapsed| elapsed < args.seconds)?;
+    floor.settle()?;
+
+    let summary = Summary::new(exchange.ready(), &floor, args.seconds);
+    if args.json {
+        writeln!(out, "{}", serde_json::to_string(&summary)?)?;
+    } else {
+        summary.write(&mut out)?;
+    }
+    Ok(if summary.feed_agrees { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
