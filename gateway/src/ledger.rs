@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::{Config, ConfigError, Options};
 use crate::desk::{Desk, DeskState, Label, Protocol, Report};
-use crate::ouch;
 use crate::replay::{Store, StoreState};
 use crate::routing::Routes;
+use crate::{fix, ouch};
 
 const STATE_VERSION: u32 = 1;
 
@@ -26,6 +26,7 @@ pub struct Ledger {
     pub(crate) store: Store,
     pub(crate) routes: Routes,
     pub(crate) ouch: ouch::Ledger,
+    pub(crate) fix: fix::Ledger,
 }
 
 /// A [`Ledger`] as plain data, for a snapshot. Equal logs give equal states.
@@ -36,6 +37,7 @@ pub struct LedgerState {
     store: StoreState,
     routes: Routes,
     ouch: ouch::LedgerState,
+    fix: fix::LedgerState,
 }
 
 impl Ledger {
@@ -50,6 +52,7 @@ impl Ledger {
             store: Store::new(config.accounts.len() * Protocol::ALL.len(), memory << 20, file << 20),
             routes: Routes::default(),
             ouch: ouch::Ledger::new(config),
+            fix: fix::Ledger::new(config),
         })
     }
 
@@ -71,11 +74,13 @@ impl Ledger {
     /// Advances by one record of the log.
     #[inline]
     pub fn follow(&mut self, record: &Record) {
-        let Self { desk, store, routes, ouch, .. } = self;
+        let Self { desk, store, routes, ouch, fix, .. } = self;
         routes.follow(record, desk);
         desk.follow(record, &mut |report: &Report<'_>, label: &mut Label| {
             ouch.report(report, label, store);
+            fix.hear(report, label);
         });
+        fix.follow(record, desk, store);
     }
 
     /// A copy of all that the ledger knows. Take it between batches.
@@ -86,6 +91,7 @@ impl Ledger {
             store: self.store.state(),
             routes: self.routes.clone(),
             ouch: self.ouch.state(),
+            fix: self.fix.state(),
         }
     }
 
@@ -101,6 +107,7 @@ impl Ledger {
         self.store.restore(state.store);
         self.routes = state.routes;
         self.ouch.restore(state.ouch, &self.desk);
+        self.fix.restore(state.fix);
         Ok(())
     }
 }

@@ -35,6 +35,11 @@ impl Name {
     }
 }
 
+/// The token of the OUCH order that has this label.
+pub(crate) fn token_of(label: &Label) -> Token {
+    Name::of(label).token
+}
+
 pub(crate) struct Ledger {
     pub(super) used: UsedTokens,
     pub(super) max_token_entries: u32,

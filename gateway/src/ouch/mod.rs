@@ -15,7 +15,7 @@ mod standard;
 pub(crate) mod terms;
 mod tokens;
 
-pub(crate) use book::{Ledger, LedgerState};
+pub(crate) use book::{Ledger, LedgerState, token_of};
 pub use client::{Client, ClientError, Session};
 pub use extended::*;
 pub use layout::{Alpha, DecodeError, Firm, Stock, Token};

@@ -162,6 +162,12 @@ impl<N: Streams> Gateway<N> {
         self.hall.intake.set_refusing(is_refusing);
     }
 
+    /// Says how far the exchange's clock has been set ahead of the true time, as for a rehearsal. FIX
+    /// sessions keep the true time, since clients check it against their own.
+    pub fn set_clock_lead_ns(&mut self, lead_ns: i64) {
+        self.hall.shared.fix.clock_lead_ns = lead_ns;
+    }
+
     /// Stops reading, and closes each connection once it has been sent its last reports.
     /// Keep making passes until [`is_stopped`](Self::is_stopped).
     ///

@@ -4,16 +4,17 @@ use super::seam::{Context, Hangup, Session, Step};
 use crate::desk::Protocol;
 use crate::intake::Intake;
 use crate::ledger::Ledger;
-use crate::ouch;
+use crate::{fix, ouch};
 
 /// What each protocol's sessions hold in common.
 pub(super) struct Shared {
     ouch: ouch::Requests,
+    pub(super) fix: fix::Acceptor,
 }
 
 impl Shared {
-    pub(super) fn new(_ledger: &Ledger) -> Self {
-        Self { ouch: ouch::Requests::new() }
+    pub(super) fn new(ledger: &Ledger) -> Self {
+        Self { ouch: ouch::Requests::new(), fix: fix::Acceptor::new(ledger) }
     }
 
     /// Called as each of the gateway's batches comes back, once the ledger has followed it.
@@ -25,11 +26,15 @@ impl Shared {
 
 pub(super) enum AnySession {
     Ouch(ouch::ServerSession),
+    Fix(fix::Connection),
 }
 
 impl AnySession {
-    pub(super) fn new(_protocol: Protocol) -> Self {
-        Self::Ouch(ouch::ServerSession::default())
+    pub(super) fn new(protocol: Protocol) -> Self {
+        match protocol {
+            Protocol::Ouch => Self::Ouch(ouch::ServerSession::default()),
+            Protocol::Fix => Self::Fix(fix::Connection::default()),
+        }
     }
 }
 
@@ -39,6 +44,7 @@ macro_rules! forward {
         fn $method(&mut self, shared: &mut Shared, cx: &mut Context<'_>, $($argument: $kind),*) -> $output {
             match self {
                 Self::Ouch(session) => session.$method(&mut shared.ouch, cx, $($argument),*),
+                Self::Fix(session) => session.$method(&mut shared.fix, cx, $($argument),*),
             }
         }
     )*};

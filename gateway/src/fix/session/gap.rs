@@ -1,0 +1,67 @@
+//! Messages that came early, and the ResendRequest for those before them.
+
+use std::collections::BTreeMap;
+
+/// What does not fit is dropped. It comes again, since a ResendRequest asks for everything.
+const MAX_HELD_BYTES: usize = 64 << 10;
+const MAX_HELD_MESSAGES: usize = 1024;
+
+#[derive(Clone, Copy)]
+struct Asked {
+    at_ns: u64,
+    from: u64,
+    /// The highest number seen by then: the answer will reach at least this far.
+    through: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Gap {
+    /// An empty message has been acted on, and only its number is left to count.
+    held: BTreeMap<u64, Vec<u8>>,
+    held_bytes: usize,
+    highest: u64,
+    asked: Option<Asked>,
+    /// A message of the answer has come early, so the answer has a hole of its own.
+    holed: bool,
+}
+
+impl Gap {
+    pub(super) fn hold(&mut self, number: u64, message: &[u8], repeated: bool) {
+        self.highest = self.highest.max(number);
+        self.holed |= repeated;
+        let fits = self.held_bytes + message.len() <= MAX_HELD_BYTES && self.held.len() < MAX_HELD_MESSAGES;
+        if fits && !self.held.contains_key(&number) {
+            self.held_bytes += message.len();
+            self.held.insert(number, message.to_vec());
+        }
+    }
+
+    /// Message `next`, if it is held. Those before it were filled over, and are dropped.
+    #[inline]
+    pub(super) fn release(&mut self, next: u64) -> Option<Vec<u8>> {
+        loop {
+            let (number, message) =
+                self.held.first_entry().filter(|first| *first.key() <= next)?.remove_entry();
+            self.held_bytes -= message.len();
+            if number == next {
+                return Some(message);
+            }
+        }
+    }
+
+    /// Whether to ask from `next` on: once for a gap, and again only if the answer fails or stops for `patience_ns`.
+    #[inline]
+    pub(super) fn needs_asking(&mut self, now: u64, next: u64, patience_ns: u64) -> bool {
+        let holed = std::mem::take(&mut self.holed);
+        next <= self.highest
+            && self.asked.is_none_or(|asked| {
+                next > asked.through
+                    || holed && next > asked.from
+                    || now.saturating_sub(asked.at_ns) >= patience_ns
+            })
+    }
+
+    pub(super) fn asked(&mut self, now: u64, from: u64) {
+        self.asked = Some(Asked { at_ns: now, from, through: self.highest });
+    }
+}
