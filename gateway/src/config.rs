@@ -241,7 +241,7 @@ impl Default for Options {
             flood_timeout_ms: 10_000,
             idle_messages_per_second: 50_000,
             replay_memory_mib: 8,
-            replay_file_mib: 4096,
+            replay_file_mib: 1024,
             max_token_entries: 14_000_000,
             bustable_trades: 100_000,
             reserved_orders: 50_000,

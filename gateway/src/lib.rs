@@ -22,6 +22,7 @@ pub mod ouch;
 mod replay;
 mod routing;
 mod server;
+mod warm;
 
 pub use config::{Account, Config, ConfigError, Limits, Options, Password, Role, Route};
 pub use desk::Protocol;

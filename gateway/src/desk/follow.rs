@@ -127,14 +127,17 @@ impl Desk {
         let Some(mut terms) = new_terms(action).filter(|terms| terms.id == id) else { return };
         terms.qty = open;
         let (account, protocol, expires) = (request.account, request.protocol, self.expiry(None));
-        let order = OpenOrder { terms, symbol, account, protocol, open, filled: 0, filled_value: 0, expires };
+        let (filled, filled_value, unit_value) = (0, 0, self.unit_value(symbol, &terms));
+        let order =
+            OpenOrder { terms, symbol, account, protocol, open, filled, filled_value, expires, unit_value };
         self.answer(Entry { order, label: Label::default() }, Change::Accepted, hear);
     }
 
     fn replace(&mut self, was: OrderId, open: Qty, hear: &mut impl Hear) {
         let Some((_, Action::Replace { with, .. })) = self.batch.command else { return };
         let Some(Entry { order, label }) = self.orders.remove(was) else { return };
-        let order = OpenOrder { terms: with, open, expires: self.expiry(order.expires), ..order };
+        let (expires, unit_value) = (self.expiry(order.expires), self.unit_value(order.symbol, &with));
+        let order = OpenOrder { terms: with, open, expires, unit_value, ..order };
         self.answer(Entry { order, label }, Change::Replaced { was }, hear);
     }
 

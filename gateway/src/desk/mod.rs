@@ -10,7 +10,7 @@ mod refusal;
 mod report;
 mod trades;
 
-use buttonwood_core::{Action, Bust, MatchId, OrderId, Price, SymbolId, Ticker, Time};
+use buttonwood_core::{Action, Bust, MatchId, Order, OrderId, Price, SymbolId, Ticker, Time};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
@@ -19,7 +19,7 @@ pub(crate) use accounts::{AccountId, Accounts};
 pub(crate) use follow::new_terms;
 pub(crate) use note::{Lifetime, Request};
 use orders::{Entry, Orders};
-pub(crate) use orders::{Exposure, Label, OpenOrder, value};
+pub(crate) use orders::{Exposure, Label, OpenOrder, unit_value, value};
 pub(crate) use refusal::{Refusal, Why};
 pub(crate) use report::{Change, Fill, Liquidity, News, Report};
 use trades::{PastTrade, Trades};
@@ -107,6 +107,12 @@ impl Desk {
     #[inline]
     pub(crate) fn symbol(&self, id: SymbolId) -> Option<&Symbol> {
         self.symbols.get(usize::from(id.0))?.as_ref()
+    }
+
+    /// The [`unit_value`] of an order in `symbol` now; zero where nothing gives it one.
+    #[inline]
+    pub(crate) fn unit_value(&self, symbol: SymbolId, order: &Order) -> Price {
+        unit_value(order, self.symbol(symbol).and_then(|symbol| symbol.reference)).unwrap_or_default()
     }
 
     /// Finds a symbol by its ticker, padded with spaces.

@@ -100,6 +100,11 @@ impl Request {
         })
     }
 
+    /// Whether the gateway let it through to the core.
+    pub(crate) fn is_admitted(&self) -> bool {
+        self.refusal.is_none()
+    }
+
     #[inline]
     pub(crate) fn memo(&self) -> &[u8] {
         &self.note.bytes()[HEADER_LEN..]

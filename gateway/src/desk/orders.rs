@@ -3,11 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use buttonwood_core::{Order, OrderId, Qty, SymbolId, Time};
-use foldhash::{HashMap, HashMapExt};
+use buttonwood_core::{Order, OrderId, Price, Qty, Side, SymbolId, Time};
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{AccountId, Protocol};
+use crate::warm;
 
 /// An order that the core holds.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,12 +24,24 @@ pub(crate) struct OpenOrder {
     /// Their shares times their prices, in units of $0.0001.
     pub(crate) filled_value: u64,
     pub(crate) expires: Option<Time>,
+    /// Its [`unit_value`] when it was given these terms.
+    pub(crate) unit_value: Price,
 }
 
-/// What `qty` shares of an order are worth at its limit or stop price, in units of $0.0001.
+/// What risk limits take one share of an order to be worth, given the last sale or the previous close.
+/// A sell limit is a floor, so a low one does not shrink it.
 #[inline]
-pub(crate) fn value(terms: &Order, qty: Qty) -> u128 {
-    u128::from(terms.limit.or(terms.stop).map_or(0, |price| u64::from(price.0) * u64::from(qty.0)))
+pub(crate) fn unit_value(order: &Order, reference: Option<Price>) -> Option<Price> {
+    match (order.side, order.limit) {
+        (Side::Buy, Some(limit)) => Some(Price(limit.0.saturating_add(order.discretion.0))),
+        (_, limit) => limit.or(order.stop).max(reference),
+    }
+}
+
+/// In units of $0.0001.
+#[inline]
+pub(crate) fn value(unit_value: Price, qty: Qty) -> u128 {
+    (u64::from(unit_value.0) * u64::from(qty.0)).into()
 }
 
 /// Bytes that an order's protocol keeps with it, through replacements and for as long as its trades can be
@@ -63,12 +76,12 @@ pub(super) struct Orders {
 impl Orders {
     pub(super) fn new(accounts: usize, reserved: usize) -> Self {
         Self {
-            entries: Vec::with_capacity(reserved),
-            free: Vec::with_capacity(reserved),
+            entries: warm::vec(reserved),
+            free: warm::vec(reserved),
             // At most half full, a table sweeps out its deleted entries in place.
-            slots: HashMap::with_capacity(2 * reserved),
+            slots: warm::map(2 * reserved, |number| (OrderId(number), 0)),
             exposures: vec![Exposure::default(); accounts],
-            expiries: BinaryHeap::with_capacity(2 * reserved),
+            expiries: warm::vec(2 * reserved).into(),
         }
     }
 
@@ -88,13 +101,13 @@ impl Orders {
 
     #[inline]
     pub(super) fn insert(&mut self, entry: Entry) {
-        let OpenOrder { terms, account, open, expires, .. } = entry.order;
+        let OpenOrder { terms, account, open, expires, unit_value, .. } = entry.order;
         if open.is_zero() {
             return;
         }
         let exposure = &mut self.exposures[account.index()];
         exposure.orders += 1;
-        exposure.value += value(&terms, open);
+        exposure.value += value(unit_value, open);
         let slot = self.free.pop().unwrap_or(self.entries.len() as u32);
         match self.entries.get_mut(slot as usize) {
             Some(free) => *free = entry,
@@ -112,9 +125,9 @@ impl Orders {
         let slot = *self.slots.get(&id)?;
         let entry = &mut self.entries[slot as usize];
         let exposure = &mut self.exposures[entry.order.account.index()];
-        exposure.value -= value(&entry.order.terms, entry.order.open);
+        exposure.value -= value(entry.order.unit_value, entry.order.open);
         let outcome = change(entry);
-        exposure.value += value(&entry.order.terms, entry.order.open);
+        exposure.value += value(entry.order.unit_value, entry.order.open);
         if entry.order.open.is_zero() {
             exposure.orders -= 1;
             self.slots.remove(&id);

@@ -6,6 +6,7 @@ use buttonwood_core::{Bust, MatchId, SymbolId};
 use serde::{Deserialize, Serialize};
 
 use super::{AccountId, Label, Protocol};
+use crate::warm;
 
 /// Whom to tell of one side of a trade.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,7 +31,7 @@ pub(super) struct Trades {
 
 impl Trades {
     pub(super) fn new(limit: usize) -> Self {
-        Self { latest: VecDeque::with_capacity(limit), limit }
+        Self { latest: warm::vec(limit).into(), limit }
     }
 
     #[inline]

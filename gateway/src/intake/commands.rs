@@ -47,19 +47,38 @@ impl Intake {
             _ => (false, false),
         };
         require(allowed)?;
-        if command.symbol != SymbolId::ALL {
-            self.ask(asker, None, Lifetime::Unchanged, Some(command));
-            return Ok(());
-        }
-        if !allows_all {
+        if command.symbol == SymbolId::ALL && !allows_all {
             return Err(Refusal::UnknownSymbol.into());
         }
-        // A search of every book is not made for an account that has nothing in them.
-        if !matches!(command.action, Action::CancelAll { .. }) || self.may_have_orders(desk, account) {
-            self.outbox.broadcast(command);
+        if matches!(command.action, Action::CancelAll { .. }) {
+            return self.mass_cancel(desk, asker, command);
         }
-        self.acknowledge(asker);
+        self.give(asker, command);
         Ok(())
+    }
+
+    /// A mass cancel searches whole books, so an account has one out at a time, and none if it has no orders.
+    fn mass_cancel(&mut self, desk: &Desk, asker: Asker<'_>, command: Command) -> Result<(), Stop> {
+        let account = asker.account;
+        if !self.has_returned(self.accounts[account.index()].latest_mass_cancel) {
+            return Err(Stop::Wait);
+        }
+        if self.may_have_orders(desk, account) {
+            self.give(asker, command);
+        } else {
+            self.acknowledge(asker);
+        }
+        self.accounts[account.index()].latest_mass_cancel = self.latest();
+        Ok(())
+    }
+
+    fn give(&mut self, asker: Asker<'_>, command: Command) {
+        if command.symbol == SymbolId::ALL {
+            self.outbox.broadcast(command);
+            self.acknowledge(asker);
+        } else {
+            self.ask(asker, None, Lifetime::Unchanged, Some(command));
+        }
     }
 
     /// Sends a broker's agency cross.
@@ -75,7 +94,7 @@ impl Intake {
         let mut terms = Order::limit(OrderId::NONE, Side::Buy, qty, price);
         self.admit(desk, asker.account, symbol, &mut terms, None)?;
         let cross = Cross { id: terms.id, qty, price, broker: asker.account.broker(), owner: terms.owner };
-        Ok(self.launch(asker, Lifetime::Unlimited, Command::new(symbol, Action::Cross(cross))))
+        Ok(self.launch(desk, asker, Lifetime::Unlimited, Command::new(symbol, Action::Cross(cross))))
     }
 
     /// Sends a message of the specialist's algorithm. Its owner is set here, and its id unless it withdraws.
@@ -106,7 +125,7 @@ impl Intake {
         }
         self.admit(desk, asker.account, symbol, &mut terms, None)?;
         message.id = terms.id;
-        Ok(self.launch(asker, Lifetime::Unlimited, Command::new(symbol, Action::Algorithm(message))))
+        Ok(self.launch(desk, asker, Lifetime::Unlimited, Command::new(symbol, Action::Algorithm(message))))
     }
 
     /// Checks that the asker could enter `order` now, and sends nothing.

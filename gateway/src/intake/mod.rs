@@ -10,13 +10,15 @@ mod routes;
 
 use std::collections::VecDeque;
 
-use buttonwood_core::{Action, CancelReason, Command, Note, Order, OrderId, Qty, Record, SymbolId};
+use buttonwood_core::{Action, CancelReason, Command, Note, Order, OrderId, Price, Qty, Record, SymbolId};
 
 use outbox::Outbox;
 pub use outbox::Sink;
 pub(crate) use outbox::{MAX_IN_FLIGHT, Ticket};
 
 use crate::desk::{AccountId, Desk, Exposure, Lifetime, Protocol, Refusal, Request, new_terms, note, value};
+
+use crate::warm;
 
 /// The most orders whose size can be changing in place at once.
 const MAX_RESIZING: usize = 64;
@@ -63,12 +65,15 @@ struct Flight {
     protocol: Protocol,
     symbol: SymbolId,
     terms: Order,
+    value: u128,
 }
 
 #[derive(Clone, Copy, Default)]
 struct AccountFlights {
     exposure: Exposure,
     latest: Ticket,
+    latest_resize: Ticket,
+    latest_mass_cancel: Ticket,
     is_blocked: bool,
 }
 
@@ -92,7 +97,7 @@ impl Intake {
             |(id, _)| AccountFlights { is_blocked: desk.is_blocked(id), ..AccountFlights::default() };
         Self {
             outbox: Outbox::new(),
-            flights: VecDeque::with_capacity(2 * MAX_IN_FLIGHT),
+            flights: warm::vec(2 * MAX_IN_FLIGHT).into(),
             resizing: VecDeque::with_capacity(MAX_RESIZING),
             route_answers: VecDeque::with_capacity(2 * MAX_IN_FLIGHT),
             accounts: desk.accounts.iter().map(flights).collect(),
@@ -112,7 +117,7 @@ impl Intake {
         lifetime: Lifetime,
     ) -> Result<OrderId, Stop> {
         self.admit(desk, asker.account, symbol, &mut order, None)?;
-        Ok(self.launch(asker, lifetime, Command::new(symbol, Action::Enter(order))))
+        Ok(self.launch(desk, asker, lifetime, Command::new(symbol, Action::Enter(order))))
     }
 
     /// The terms of one of the asker's orders, live or on its way, to base new terms on.
@@ -140,7 +145,7 @@ impl Intake {
         self.admit(desk, asker.account, symbol, &mut with, Some(id))?;
         if how == Amend::Replace {
             let action = Action::Replace { order: id, with, previous_total, keep_time: false };
-            return Ok(self.launch(asker, lifetime, Command::new(symbol, action)));
+            return Ok(self.launch(desk, asker, lifetime, Command::new(symbol, action)));
         }
         with.id = id;
         let action = Action::Replace { order: id, with, previous_total, keep_time: true };
@@ -228,24 +233,35 @@ impl Intake {
             return Err(Refusal::NoJournalRoom.into());
         }
         risk::check_order(&settings.limits, order, listed.reference)?;
+        self.check_exposure(desk, account, desk.unit_value(symbol, order), order.qty, replaced)
+    }
 
-        // What is in flight can only be estimated from above, so a refusal waits for the exact figures.
+    /// What is in flight can only be estimated from above, so a refusal waits for the exact figures.
+    #[inline]
+    fn check_exposure(
+        &self,
+        desk: &Desk,
+        account: AccountId,
+        unit_value: Price,
+        qty: Qty,
+        replaced: Option<OrderId>,
+    ) -> Result<(), Stop> {
+        let (limits, flights) = (&desk.accounts[account].limits, &self.accounts[account.index()]);
         let is_exact = self.is_settled(account);
-        let (open, mut added) =
-            (desk.exposure(account), Exposure { orders: 1, value: value(order, order.qty) });
-        let mut released = 0;
-        if let Some(old) = replaced.and_then(|id| desk.order(id)).filter(|_| is_exact) {
+        let (mut added, mut released) = (Exposure { orders: 1, value: value(unit_value, qty) }, 0);
+        if let Some(old) = replaced.filter(|_| is_exact).and_then(|id| desk.order(id)) {
             let spent = old.terms.qty.0.saturating_sub(old.open.0);
-            added = Exposure { orders: 0, value: value(order, Qty(order.qty.0.saturating_sub(spent))) };
-            released = value(&old.terms, old.open);
+            added = Exposure { orders: 0, value: value(unit_value, Qty(qty.0.saturating_sub(spent))) };
+            released = value(old.unit_value, old.open);
         }
+        let open = desk.exposure(account);
         let total = Exposure {
             orders: open.orders + flights.exposure.orders + added.orders,
             value: open.value + flights.exposure.value + added.value - released,
         };
-        let growing_in_place = settings.limits.max_open_notional.is_some() && !self.resizing.is_empty();
-        match risk::check_exposure(&settings.limits, total) {
-            Ok(()) if is_exact || !growing_in_place => Ok(()),
+        let may_be_growing = limits.max_open_notional.is_some() && !self.has_returned(flights.latest_resize);
+        match risk::check_exposure(limits, total) {
+            Ok(()) if !may_be_growing => Ok(()),
             Err(refusal) if is_exact => Err(refusal.into()),
             _ => Err(Stop::Wait),
         }
@@ -253,14 +269,15 @@ impl Intake {
 
     /// Sends a command that brings the id that [`Intake::admit`] chose.
     #[inline]
-    fn launch(&mut self, asker: Asker<'_>, lifetime: Lifetime, command: Command) -> OrderId {
+    fn launch(&mut self, desk: &Desk, asker: Asker<'_>, lifetime: Lifetime, command: Command) -> OrderId {
         let terms = new_terms(&command.action).expect("the command brings an order");
         let ticket = self.ask(asker, None, lifetime, Some(command));
         let Asker { account, protocol, .. } = asker;
         let exposure = &mut self.accounts[account.index()].exposure;
         exposure.orders += 1;
-        exposure.value += value(&terms, terms.qty);
-        self.flights.push_back(Flight { ticket, account, protocol, symbol: command.symbol, terms });
+        let value = value(desk.unit_value(command.symbol, &terms), terms.qty);
+        exposure.value += value;
+        self.flights.push_back(Flight { ticket, account, protocol, symbol: command.symbol, terms, value });
         terms.id
     }
 
@@ -276,6 +293,7 @@ impl Intake {
         }
         let ticket = self.ask(asker, None, lifetime, Some(command));
         self.resizing.push_back((ticket, id));
+        self.accounts[asker.account.index()].latest_resize = ticket;
         Ok(())
     }
 
@@ -302,7 +320,7 @@ impl Intake {
         if let Some(flight) = self.flights.pop_front_if(|flight| self.outbox.has_returned(flight.ticket)) {
             let exposure = &mut self.accounts[flight.account.index()].exposure;
             exposure.orders -= 1;
-            exposure.value -= value(&flight.terms, flight.terms.qty);
+            exposure.value -= flight.value;
         }
         self.resizing.pop_front_if(|(ticket, _)| self.outbox.has_returned(*ticket));
         self.route_answers.pop_front_if(|(ticket, ..)| self.outbox.has_returned(*ticket));

@@ -3,7 +3,7 @@
 use buttonwood_core::{Order, Price};
 
 use crate::config::Limits;
-use crate::desk::{Exposure, Refusal};
+use crate::desk::{Exposure, Refusal, unit_value, value};
 
 const UNITS_PER_DOLLAR: u128 = 10_000;
 
@@ -21,10 +21,11 @@ pub(super) fn check_order(limits: &Limits, order: &Order, reference: Option<Pric
             return Err(Refusal::PriceDistance);
         }
     }
-    if let Some(dollars) = limits.max_notional
-        && worth(order, reference)? * u128::from(order.qty.0) > u128::from(dollars) * UNITS_PER_DOLLAR
-    {
-        return Err(Refusal::NotionalLimit);
+    if limits.max_notional.is_some() || limits.max_open_notional.is_some() {
+        let value = value(unit_value(order, reference).ok_or(Refusal::NoReferencePrice)?, order.qty);
+        if is_above(value, limits.max_notional) {
+            return Err(Refusal::NotionalLimit);
+        }
     }
     Ok(())
 }
@@ -35,18 +36,13 @@ pub(super) fn check_exposure(limits: &Limits, exposure: Exposure) -> Result<(), 
     if exposure.orders > limits.max_open_orders {
         return Err(Refusal::OpenOrderLimit);
     }
-    if limits.max_open_notional.is_some_and(|dollars| exposure.value > u128::from(dollars) * UNITS_PER_DOLLAR)
-    {
+    if is_above(exposure.value, limits.max_open_notional) {
         return Err(Refusal::OpenNotionalLimit);
     }
     Ok(())
 }
 
-/// What one share of the order may trade for. A sell limit is a floor, so a low one does not shrink it.
-pub(super) fn worth(order: &Order, reference: Option<Price>) -> Result<u128, Refusal> {
-    let price = match (order.side, order.limit) {
-        (buttonwood_core::Side::Buy, Some(limit)) => Some(Price(limit.0.saturating_add(order.discretion.0))),
-        (_, limit) => limit.or(order.stop).max(reference),
-    };
-    price.map(|price| price.0.into()).ok_or(Refusal::NoReferencePrice)
+#[inline]
+fn is_above(value: u128, most_dollars: Option<u64>) -> bool {
+    most_dollars.is_some_and(|dollars| value > u128::from(dollars) * UNITS_PER_DOLLAR)
 }

@@ -1,13 +1,16 @@
 //! What the log says of OUCH sessions: the tokens used, and the order that each live token names.
 
+use std::collections::BTreeSet;
+
 use buttonwood_core::OrderId;
-use foldhash::{HashMap, HashMapExt};
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::tokens::{UsedTokens, UsedTokensState};
-use super::{Firm, Token};
+use super::{Firm, Stock, Token};
 use crate::config::Config;
 use crate::desk::{AccountId, Desk, Label, Protocol};
+use crate::warm;
 
 /// What OUCH keeps in an order's [`Label`].
 #[derive(Clone, Copy)]
@@ -44,47 +47,45 @@ pub(crate) struct Ledger {
     pub(super) used: UsedTokens,
     pub(super) max_token_entries: u32,
     pub(super) live: HashMap<(AccountId, Token), OrderId>,
-    /// The DMMs that have sent an extended message today, and so can be told of the dealer's trades.
-    pub(super) extended_dmms: Vec<AccountId>,
+    /// Who is told of the dealer's trades in a symbol: each DMM that has sent an extended message for it
+    /// today. A stock client could not read the report.
+    pub(super) posts: BTreeSet<(Stock, AccountId)>,
 }
 
 /// What a snapshot keeps of a [`Ledger`]. Live tokens are in the desk's labels.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LedgerState {
     used: UsedTokensState,
-    extended_dmms: Vec<AccountId>,
+    posts: BTreeSet<(Stock, AccountId)>,
 }
 
 impl Ledger {
     pub(crate) fn new(config: &Config) -> Self {
+        let reserved = config.options.reserved_orders as usize;
         Self {
-            used: UsedTokens::new(config.accounts.len()),
+            used: UsedTokens::new(config.accounts.len(), reserved),
             max_token_entries: config.options.max_token_entries,
-            live: HashMap::with_capacity(2 * config.options.reserved_orders as usize),
-            extended_dmms: Vec::with_capacity(config.accounts.len()),
+            live: warm::map(2 * reserved, |number| {
+                ((AccountId(0), Token::from_number(number)), OrderId::NONE)
+            }),
+            posts: BTreeSet::new(),
         }
-    }
-
-    /// Whether the token is taken: used today, or still naming an order from an earlier day.
-    #[inline]
-    pub(super) fn is_used(&self, account: AccountId, token: Token) -> bool {
-        self.used.contains(account.0, token)
     }
 
     /// Forgets the day's tokens, but for those of orders that live on.
     pub(super) fn begin_day(&mut self) {
         self.used.clear();
-        self.extended_dmms.clear();
+        self.posts.clear();
         self.live.keys().for_each(|(account, token)| self.used.insert(account.0, *token));
     }
 
     pub(crate) fn state(&self) -> LedgerState {
-        LedgerState { used: self.used.state(), extended_dmms: self.extended_dmms.clone() }
+        LedgerState { used: self.used.state(), posts: self.posts.clone() }
     }
 
     pub(crate) fn restore(&mut self, state: LedgerState, desk: &Desk) {
         self.used.restore(state.used);
-        self.extended_dmms.extend(state.extended_dmms);
+        self.posts = state.posts;
         let orders = desk.orders().filter(|(order, _)| order.protocol == Protocol::Ouch);
         self.live
             .extend(orders.map(|(order, label)| ((order.account, Name::of(label).token), order.terms.id)));

@@ -5,16 +5,13 @@ use buttonwood_core::{
     Price, PriceRange, Qty, QuoteId, Selection, Side, SymbolId, Ticker, Venue,
 };
 
-use super::requests::{Sent, Turn, Wait};
+use super::requests::{Sent, Turn};
 use super::terms::{self, optional_price, price};
 use super::{
-    Algorithm, AwayQuote, Control, EnterOrder, Inbound, KillSwitch, ListSymbol, MassCancel, PriceBands,
-    Schedule, ScheduleLine, Stock, Supervise, Terms, flag,
+    Algorithm, AwayQuote, Control, Inbound, KillSwitch, ListSymbol, MassCancel, PriceBands, Stock, Supervise,
 };
-use crate::desk::{Protocol, Refusal};
+use crate::desk::Refusal;
 use crate::intake::{Asker, Stop};
-
-const ROUND_LOT: u32 = 100;
 
 impl Turn<'_> {
     pub(super) fn command(&mut self, message: &Inbound, asker: Asker<'_>) -> Result<Sent, Stop> {
@@ -109,74 +106,6 @@ impl Turn<'_> {
         self.intake.acknowledge(asker);
         Ok(())
     }
-
-    /// Cancels the old schedule and enters each line, with no other order in between.
-    pub(super) fn schedule(&mut self, schedule: &Schedule) -> Result<(), Wait> {
-        let cancel = Inbound::from(MassCancel { token: schedule.token, stock: schedule.stock, scope: b'S' });
-        // With nothing of the account's in flight, no line has to wait for anything but the lines before it.
-        if !self.intake.is_settled(self.account) {
-            return Err(Wait);
-        }
-        match self
-            .is_fresh(schedule.token)
-            .and_then(|is_fresh| Ok(is_fresh && self.check_schedule(schedule).map(|()| true)?))
-        {
-            Ok(false) => Ok(()),
-            Ok(true) => {
-                self.take_as_sent(cancel)?;
-                schedule.lines().iter().for_each(|line| self.enter_line(schedule.stock, line));
-                Ok(())
-            }
-            Err(Stop::Wait) => Err(Wait),
-            Err(Stop::Refused(refusal)) => {
-                self.refuse(cancel, refusal);
-                Ok(())
-            }
-        }
-    }
-
-    fn check_schedule(&self, schedule: &Schedule) -> Result<(), Stop> {
-        let desk = &self.ledger.desk;
-        let symbol = desk.find_symbol(schedule.stock.0)?;
-        for (place, line) in schedule.lines().iter().enumerate() {
-            let (order, _) = terms::of_extended(&line_terms(line)?)?;
-            self.intake.would_admit(desk, self.account, symbol, order)?;
-            let is_repeated = schedule.lines()[..place].iter().any(|earlier| earlier.token == line.token);
-            if is_repeated || line.token == schedule.token || !self.is_fresh(line.token)? {
-                return Err(Refusal::TokenInUse.into());
-            }
-        }
-        Ok(())
-    }
-
-    fn enter_line(&mut self, stock: Stock, line: &ScheduleLine) {
-        let Ok(terms) = line_terms(line) else { return };
-        let enter = Inbound::from(EnterOrder { capacity: b'P', ..EnterOrder::new(line.token, stock, terms) });
-        // Only the lines before it can make it wait, by bringing the account to a limit.
-        if self.take_as_sent(enter).is_err() {
-            self.refuse(enter, Refusal::ScheduleOverLimit);
-        }
-    }
-
-    fn refuse(&mut self, message: Inbound, refusal: Refusal) {
-        self.with_memo(message, |turn, memo| {
-            turn.intake
-                .refuse(Asker { account: turn.account, protocol: Protocol::Ouch, memo, notes: &[] }, refusal);
-        });
-        message.new_token().into_iter().for_each(|token| self.reserve(token, None));
-    }
-}
-
-fn line_terms(line: &ScheduleLine) -> Result<Terms, Refusal> {
-    let flags = match line.partial {
-        b'Y' => flag::SCHEDULE | flag::PARTIAL,
-        b'N' => flag::SCHEDULE,
-        _ => return Err(Refusal::BadField),
-    };
-    if line.shares < ROUND_LOT {
-        return Err(Refusal::BadShares);
-    }
-    Ok(Terms { flags, ..Terms::limit(line.side, line.shares, price(line.price)?.0) })
 }
 
 /// A field that the command does not read must be empty.

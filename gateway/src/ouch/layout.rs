@@ -4,6 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+/// No message of a fixed length is longer.
+pub(crate) const MAX_LEN: usize = 112;
+
 /// Why bytes are not a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -49,7 +52,7 @@ macro_rules! integer_fields {
         }
     )*};
 }
-integer_fields!(u8, u16, u32, u64, i32, i64);
+integer_fields!(u8, u32, u64, i64);
 
 /// `N` ASCII bytes: text first, spaces after.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -185,8 +188,16 @@ macro_rules! messages {
             /// Appends the message to `out`.
             #[inline]
             pub fn write(&self, out: &mut Vec<u8>) {
+                let mut bytes = [0; $crate::ouch::layout::MAX_LEN];
+                let len = self.put(&mut bytes);
+                out.extend_from_slice(&bytes[..len]);
+            }
+
+            /// Lays the message out at the front of `out`, and says how long it is.
+            #[inline]
+            pub(crate) fn put(&self, out: &mut [u8]) -> usize {
                 match self {
-                    $(Self::$variant(body) => $crate::ouch::layout::write($letter as u8, body, out),)*
+                    $(Self::$variant(body) => $crate::ouch::layout::put($letter as u8, body, out),)*
                 }
             }
 
@@ -238,8 +249,9 @@ pub(crate) fn read<F: Field>(kind: u8, body: &[u8]) -> Result<F, DecodeError> {
 }
 
 #[inline]
-pub(crate) fn write<F: Field>(kind: u8, body: &F, out: &mut Vec<u8>) {
-    let start = out.len() + 1;
-    out.resize(start + F::LEN, kind);
-    body.put(&mut out[start..]);
+pub(crate) fn put<F: Field>(kind: u8, body: &F, out: &mut [u8]) -> usize {
+    const { assert!(F::LEN < MAX_LEN) };
+    out[0] = kind;
+    body.put(&mut out[1..=F::LEN]);
+    1 + F::LEN
 }

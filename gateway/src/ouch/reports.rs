@@ -2,18 +2,19 @@
 
 use buttonwood_core::{EventKind, Flags, SymbolId};
 
+use super::Memo;
 use super::book::{Ledger, Name};
 use super::terms::{
     accepted_tif, cancel_code, cross_code, display_code, liquidity_code, marked_side_code, reject_code,
     side_code,
 };
 use super::{
-    Accepted, Alpha, Broken, CancelPending, CancelRejected, Canceled, DealerExecuted, Done, Executed, Firm,
-    Inbound, MARKET_PRICE, Modified, Outbound, Refused, Rejected, Replaced, Stock, SystemEvent,
-    TIF_SYSTEM_HOURS, Token, TradeNowAccepted, TrialResult, ViewEnd, ViewLevel,
+    Accepted, Alpha, Broken, CancelPending, CancelRejected, Canceled, DealerExecuted, Done, Enter, Executed,
+    Firm, Inbound, MARKET_PRICE, Modified, Outbound, Refused, Rejected, Replace, Replaced, Stock,
+    SystemEvent, TIF_SYSTEM_HOURS, Token, TradeNowAccepted, TrialResult, ViewEnd, ViewLevel,
 };
-use crate::config::{Account, Role};
-use crate::desk::{AccountId, Change, Fill, Label, News, OpenOrder, Protocol, Refusal, Report, Why};
+use crate::config::Role;
+use crate::desk::{AccountId, Change, Fill, Label, News, OpenOrder, Protocol, Refusal, Report, Request, Why};
 use crate::replay::Store;
 
 #[inline]
@@ -21,11 +22,15 @@ fn send(store: &mut Store, account: AccountId, message: impl Into<Outbound>) {
     store.append(account.stream(Protocol::Ouch), |out| message.into().write(out));
 }
 
-/// The OUCH request that began the batch. Its memo is the message itself.
+/// The OUCH request that began the batch.
 #[inline]
 fn request(report: &Report<'_>) -> Option<(AccountId, Inbound)> {
-    let request = report.request.filter(|request| request.protocol == Protocol::Ouch)?;
-    Some((request.account, Inbound::parse(request.memo()).ok()?))
+    Some((report.request?.account, memo(report)?.message))
+}
+
+#[inline]
+fn memo(report: &Report<'_>) -> Option<Memo> {
+    Memo::read(report.request.filter(|request| request.protocol == Protocol::Ouch)?.memo())
 }
 
 /// Tells a session that its day has begun or ended.
@@ -85,24 +90,24 @@ impl Ledger {
         store: &mut Store,
     ) {
         let (timestamp, account, token) = (report.time.0, order.account, Name::of(label).token);
-        let asked = if is_answer { request(report).map(|(_, message)| message) } else { None };
-        match (change, asked) {
-            (Change::Accepted, Some(asked)) => self.accepted(report, order, &asked, label, store),
+        let memo = if is_answer { memo(report) } else { None };
+        match (change, memo.as_ref()) {
+            (Change::Accepted, Some(memo)) => self.accepted(report, order, memo, label, store),
             // A replace that leaves nothing open is still a replace to the client.
-            (Change::Replaced { .. } | Change::Cancelled { .. }, Some(asked))
-                if asked.new_token().is_some() =>
+            (Change::Replaced { .. } | Change::Cancelled { .. }, Some(Memo { message, .. }))
+                if matches!(message, Inbound::Replace(_) | Inbound::ReplaceOrder(_)) =>
             {
-                self.replaced(report, order, &asked, label, store);
+                self.replaced(report, order, message, label, store);
             }
-            (Change::Replaced { .. } | Change::Cancelled { .. }, Some(Inbound::Modify(modify))) => {
+            (
+                Change::Replaced { .. } | Change::Cancelled { .. },
+                Some(Memo { message: Inbound::Modify(modify), .. }),
+            ) => {
                 send(store, account, Modified { timestamp, token, side: modify.side, shares: order.open.0 });
             }
             (Change::Cancelled { qty, reason }, _) => {
-                send(
-                    store,
-                    account,
-                    Canceled { timestamp, token, decrement: qty.0, reason: cancel_code(reason) },
-                );
+                let (decrement, reason) = (qty.0, cancel_code(reason));
+                send(store, account, Canceled { timestamp, token, decrement, reason });
             }
             (Change::Filled(fill), _) => {
                 let (shares, price, match_number) = (fill.qty.0, fill.price.0, fill.match_id.0);
@@ -122,7 +127,7 @@ impl Ledger {
         &mut self,
         report: &Report<'_>,
         order: &OpenOrder,
-        asked: &Inbound,
+        Memo { firm: own_firm, message: asked }: &Memo,
         label: &mut Label,
         store: &mut Store,
     ) {
@@ -134,13 +139,13 @@ impl Ledger {
         };
         let name = Name {
             token: asked.new_token().unwrap_or_default(),
-            firm: if firm == Firm::BLANK { own_firm(&report.accounts[order.account]) } else { firm },
+            firm: if firm == Firm::BLANK { *own_firm } else { firm },
             capacity: if matches!(capacity, b'A' | b'P' | b'R') { capacity } else { b'O' },
             cross,
         };
         *label = name.label();
         self.live.insert((order.account, name.token), order.terms.id);
-        send(store, order.account, describe(report, order, name, tif));
+        send(store, order.account, describe(report, order, name, tif, asked));
     }
 
     fn replaced(
@@ -161,7 +166,7 @@ impl Ledger {
         *label = name.label();
         self.live.remove(&(order.account, old.token));
         self.live.insert((order.account, token), order.terms.id);
-        let new = describe(report, order, name, tif);
+        let new = describe(report, order, name, tif, asked);
         let Accepted { timestamp, side, shares, stock, price, firm, display, order_ref, capacity, .. } = new;
         let Accepted { iso, min_qty, cross, state, bbo_weight, .. } = new;
         #[rustfmt::skip]
@@ -174,7 +179,8 @@ impl Ledger {
     #[inline]
     fn done(&mut self, report: &Report<'_>, store: &mut Store) {
         let Some((account, asked)) = request(report) else { return };
-        self.spend_token(report, account, &asked);
+        self.spend_token(account, &asked);
+        self.take_post(report, account, &asked);
         let timestamp = report.time.0;
         match (asked, asked.new_token()) {
             (Inbound::TradeNow(asked), _) => {
@@ -201,7 +207,7 @@ impl Ledger {
             _ => (asked.new_token().unwrap_or_default(), b'Y', b'N'),
         };
         if why != Why::Gateway(Refusal::TooManyTokens) {
-            self.spend_token(report, account, &asked);
+            self.spend_token(account, &asked);
         }
         let reason = reject_code(why, display, cross);
         if asked.is_standard() {
@@ -213,34 +219,43 @@ impl Ledger {
     }
 
     #[inline]
-    fn spend_token(&mut self, report: &Report<'_>, account: AccountId, asked: &Inbound) {
-        if let Some(token) = asked.new_token() {
-            self.used.insert(account.0, token);
-        }
-        if !asked.is_standard()
-            && report.accounts[account].role == Role::Dmm
-            && !self.extended_dmms.contains(&account)
-        {
-            self.extended_dmms.push(account);
+    fn spend_token(&mut self, account: AccountId, asked: &Inbound) {
+        asked.new_token().into_iter().for_each(|token| self.used.insert(account.0, token));
+    }
+
+    /// Notes a request that the gateway lets through only from the DMM in its symbol.
+    #[inline]
+    fn take_post(&mut self, report: &Report<'_>, account: AccountId, asked: &Inbound) {
+        let stock = match asked {
+            Inbound::EnterOrder(enter) => enter.stock,
+            Inbound::Algorithm(message) => message.stock,
+            Inbound::Control(control) => control.stock,
+            Inbound::MassCancel(cancel) if cancel.scope == b'S' => cancel.stock,
+            _ => return,
+        };
+        if report.accounts[account].role == Role::Dmm {
+            self.posts.insert((stock, account));
         }
     }
 
     fn dealer_filled(&mut self, report: &Report<'_>, symbol: SymbolId, fill: Fill, store: &mut Store) {
         let Some(ticker) = report.ticker(symbol) else { return };
-        if let Some((account, asked)) = request(report) {
-            // This may be the DMM's first extended message.
-            self.spend_token(report, account, &asked);
+        // This may be the DMM's first extended message.
+        if let Some((account, asked)) =
+            request(report).filter(|_| report.request.is_some_and(Request::is_admitted))
+        {
+            self.take_post(report, account, &asked);
         }
         let (timestamp, stock, side) = (report.time.0, Alpha(ticker.padded()), side_code(fill.side));
         let (shares, price, match_number) = (fill.qty.0, fill.price.0, fill.match_id.0);
-        for dmm in self.extended_dmms.iter().filter(|dmm| report.accounts.is_dmm_in(**dmm, ticker)) {
+        for (_, dmm) in self.posts.range((stock, AccountId(0))..=(stock, AccountId(u16::MAX))) {
             send(store, *dmm, DealerExecuted { timestamp, stock, side, shares, price, match_number });
         }
     }
 }
 
 #[inline]
-fn describe(report: &Report<'_>, order: &OpenOrder, name: Name, tif: u32) -> Accepted {
+fn describe(report: &Report<'_>, order: &OpenOrder, name: Name, tif: u32, asked: &Inbound) -> Accepted {
     let terms = &order.terms;
     Accepted {
         timestamp: report.time.0,
@@ -251,7 +266,11 @@ fn describe(report: &Report<'_>, order: &OpenOrder, name: Name, tif: u32) -> Acc
         price: terms.limit.map_or(MARKET_PRICE, |price| price.0),
         tif,
         firm: name.firm,
-        display: display_code(terms),
+        display: match *asked {
+            Inbound::Enter(Enter { display: attributed @ (b'A' | b'L'), .. })
+            | Inbound::Replace(Replace { display: attributed @ (b'A' | b'L'), .. }) => attributed,
+            _ => display_code(terms),
+        },
         order_ref: terms.id.0,
         capacity: name.capacity,
         iso: if terms.flags.contains(Flags::ISO) { b'Y' } else { b'N' },
@@ -263,13 +282,6 @@ fn describe(report: &Report<'_>, order: &OpenOrder, name: Name, tif: u32) -> Acc
         state: if order.open.is_zero() { b'D' } else { b'L' },
         bbo_weight: b' ',
     }
-}
-
-/// The account's configured firm, or else the start of its name.
-#[inline]
-pub(super) fn own_firm(account: &Account) -> Firm {
-    let name = account.firm.as_ref().unwrap_or(&account.name).as_bytes();
-    Alpha(std::array::from_fn(|place| name.get(place).map_or(b' ', u8::to_ascii_uppercase)))
 }
 
 fn private(report: &Report<'_>, event: &EventKind, store: &mut Store) {

@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 
 use buttonwood_core::{Order, OrderId, Qty};
-use foldhash::{HashMap, HashMapExt};
+use foldhash::HashMap;
 
-use super::reports::own_firm;
+use super::memo::{Memo, own_firm};
 use super::{Cancel, Firm, Inbound, MAX_SHARES, Modify, Replace, Stock, Token, terms, tokens};
-use crate::desk::{AccountId, Lifetime, Protocol, Refusal};
+use crate::desk::{AccountId, Lifetime, Refusal, note::MAX_MEMO_LEN};
 use crate::intake::{Amend, Asker, Intake, MAX_IN_FLIGHT, Stop, Ticket};
 use crate::ledger::Ledger;
+use crate::warm;
 
 /// The request must be offered again later, and has had no effect.
 pub(super) struct Wait;
@@ -18,7 +19,7 @@ pub(super) struct Wait;
 pub(crate) struct Requests {
     pending: HashMap<(AccountId, Token), Option<OrderId>>,
     in_order: VecDeque<(Ticket, AccountId, Token)>,
-    /// For a session's own packets, and for memos of messages that the client did not send.
+    /// For a session's own packets.
     scratch: Vec<u8>,
 }
 
@@ -33,9 +34,11 @@ pub(super) struct Turn<'a> {
 impl Requests {
     pub(crate) fn new() -> Self {
         Self {
-            pending: HashMap::with_capacity(3 * MAX_IN_FLIGHT),
-            in_order: VecDeque::with_capacity(2 * MAX_IN_FLIGHT),
-            scratch: Vec::with_capacity(buttonwood_core::Note::CAPACITY),
+            pending: warm::map(3 * MAX_IN_FLIGHT, |number| {
+                ((AccountId(0), Token::from_number(number)), None)
+            }),
+            in_order: warm::vec(2 * MAX_IN_FLIGHT).into(),
+            scratch: Vec::with_capacity(64),
         }
     }
 
@@ -57,10 +60,10 @@ impl Requests {
 }
 
 impl Turn<'_> {
-    /// Acts on `message`, whose bytes are `memo`.
     #[inline]
-    pub(super) fn take(&mut self, message: &Inbound, memo: &[u8]) -> Result<(), Wait> {
-        let asker = Asker { account: self.account, protocol: Protocol::Ouch, memo, notes: &[] };
+    pub(super) fn take(&mut self, message: &Inbound) -> Result<(), Wait> {
+        let mut buffer = [0; MAX_MEMO_LEN];
+        let asker = self.memo(message).asker(self.account, &mut buffer);
         let token = message.new_token();
         let outcome = match token.map_or(Ok(true), |token| self.is_fresh(token)) {
             // Silence makes it safe to send everything again after a reconnect.
@@ -82,31 +85,28 @@ impl Turn<'_> {
         Ok(())
     }
 
+    /// Refuses `message` without trying it.
+    pub(super) fn refuse(&mut self, message: &Inbound, refusal: Refusal) {
+        self.intake.refuse(self.memo(message).asker(self.account, &mut [0; MAX_MEMO_LEN]), refusal);
+        message.new_token().into_iter().for_each(|token| self.reserve(token, None));
+    }
+
+    #[inline]
+    fn memo(&self, message: &Inbound) -> Memo {
+        Memo { firm: own_firm(&self.ledger.desk.accounts[self.account]), message: *message }
+    }
+
     /// Holds a token until the latest batch comes back.
     #[inline]
-    pub(super) fn reserve(&mut self, token: Token, order: Option<OrderId>) {
+    fn reserve(&mut self, token: Token, order: Option<OrderId>) {
         self.requests.pending.insert((self.account, token), order);
         self.requests.in_order.push_back((self.intake.latest(), self.account, token));
-    }
-
-    /// Acts as if the client had sent `message`.
-    pub(super) fn take_as_sent(&mut self, message: Inbound) -> Result<(), Wait> {
-        self.with_memo(message, |turn, memo| turn.take(&message, memo))
-    }
-
-    pub(super) fn with_memo<T>(&mut self, message: Inbound, act: impl FnOnce(&mut Self, &[u8]) -> T) -> T {
-        let mut memo = std::mem::take(&mut self.requests.scratch);
-        memo.clear();
-        message.write(&mut memo);
-        let outcome = act(self, &memo);
-        self.requests.scratch = memo;
-        outcome
     }
 
     #[inline]
     pub(super) fn is_fresh(&self, token: Token) -> Result<bool, Stop> {
         let ouch = &self.ledger.ouch;
-        if ouch.is_used(self.account, token) {
+        if ouch.used.contains(self.account.0, token) {
             Ok(false)
         } else if self.requests.pending.contains_key(&(self.account, token)) {
             // A replace that finds its order dead leaves the token free.
@@ -188,7 +188,7 @@ impl Turn<'_> {
                 outcome => outcome.map(Sent::Order),
             },
             // Invalid details cancel the old order, and leave the new token free.
-            Err(_) => match self.take_as_sent(Cancel { token: replace.old_token, shares: 0 }.into()) {
+            Err(_) => match self.take(&Cancel { token: replace.old_token, shares: 0 }.into()) {
                 Ok(()) => Ok(Sent::Nothing),
                 Err(Wait) => Err(Stop::Wait),
             },

@@ -57,7 +57,7 @@ impl ServerSession {
 fn take(turn: &mut Turn<'_>, bytes: &[u8], len: usize) -> Step {
     let taken = match bytes.first() {
         Some(&Schedule::KIND) => Schedule::parse(bytes).map(|schedule| turn.schedule(&schedule)),
-        _ => Inbound::parse(bytes).map(|message| turn.take(&message, bytes)),
+        _ => Inbound::parse(bytes).map(|message| turn.take(&message)),
     };
     match taken {
         Ok(Ok(())) => Step::Request(len),

@@ -171,7 +171,6 @@ pub(crate) fn marked_side_code(order: &Order) -> u8 {
     }
 }
 
-/// The feed names no firms, so an attributable order is reported as the anonymous one that it is.
 #[inline]
 pub(super) fn display_code(order: &Order) -> u8 {
     match (order.flags.contains(Flags::MIDPOINT), order.flags.contains(Flags::POST_ONLY)) {

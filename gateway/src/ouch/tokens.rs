@@ -3,13 +3,17 @@
 //! Clients mostly count, so tokens that differ only in their ending share one entry and a bit each: a hundred
 //! to the entry for a decimal counter. Random tokens take an entry apiece, up to the account's limit.
 
-use foldhash::{HashMap, HashMapExt};
+use std::hash::BuildHasher;
+
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
 use serde::{Deserialize, Serialize};
 
 use super::Token;
+use crate::warm;
 
-/// Entries that there is room for at the start: ten million counted tokens.
-const FIRST_ENTRIES: usize = 100_000;
+/// The entries are spread over this many tables, so that none takes long to grow.
+const TABLES: usize = 256;
 
 /// An account, and a token with its ending masked.
 type Stem = (u16, [u8; 14]);
@@ -18,30 +22,50 @@ type Stem = (u16, [u8; 14]);
 pub(crate) struct UsedTokensState(Vec<(Stem, [u64; 2])>);
 
 pub(crate) struct UsedTokens {
-    endings: HashMap<Stem, [u64; 2]>,
+    tables: Vec<HashMap<Stem, [u64; 2]>>,
+    spread: RandomState,
     entries: Vec<u32>,
 }
 
 impl UsedTokens {
-    pub(crate) fn new(accounts: usize) -> Self {
-        Self { endings: HashMap::with_capacity(FIRST_ENTRIES), entries: vec![0; accounts] }
+    /// Takes memory now for `reserved` entries.
+    pub(crate) fn new(accounts: usize, reserved: usize) -> Self {
+        let table =
+            |_| warm::map(reserved / TABLES + 8, |number| ((0, Token::from_number(number).0), [0; 2]));
+        Self {
+            tables: (0..TABLES).map(table).collect(),
+            spread: RandomState::default(),
+            entries: vec![0; accounts],
+        }
+    }
+
+    #[inline]
+    fn table(&self, stem: &Stem) -> usize {
+        (self.spread.hash_one(stem) >> 32) as usize % TABLES
     }
 
     #[inline]
     pub(crate) fn contains(&self, account: u16, token: Token) -> bool {
         let Some((stem, ending)) = split(token) else { return false };
-        self.endings.get(&(account, stem)).is_some_and(|bits| bits[ending / 64] >> (ending % 64) & 1 == 1)
+        let bits = self.tables[self.table(&(account, stem))].get(&(account, stem));
+        bits.is_some_and(|bits| bits[ending / 64] >> (ending % 64) & 1 == 1)
     }
 
     /// A token that is not [`valid`](is_valid) is not remembered.
     #[inline]
     pub(crate) fn insert(&mut self, account: u16, token: Token) {
-        let Some((stem, ending)) = split(token) else { return };
-        let bits = self.endings.entry((account, stem)).or_insert_with(|| {
-            self.entries[usize::from(account)] += 1;
+        if let Some((stem, ending)) = split(token) {
+            self.bits((account, stem))[ending / 64] |= 1 << (ending % 64);
+        }
+    }
+
+    #[inline]
+    fn bits(&mut self, stem: Stem) -> &mut [u64; 2] {
+        let table = self.table(&stem);
+        self.tables[table].entry(stem).or_insert_with(|| {
+            self.entries[usize::from(stem.0)] += 1;
             [0; 2]
-        });
-        bits[ending / 64] |= 1 << (ending % 64);
+        })
     }
 
     /// How many entries the account's tokens take.
@@ -50,20 +74,19 @@ impl UsedTokens {
     }
 
     pub(crate) fn clear(&mut self) {
-        self.endings.clear();
+        self.tables.iter_mut().for_each(HashMap::clear);
         self.entries.fill(0);
     }
 
     pub(crate) fn state(&self) -> UsedTokensState {
-        let mut entries: Vec<_> = self.endings.iter().map(|(stem, bits)| (*stem, *bits)).collect();
+        let mut entries: Vec<_> = self.tables.iter().flatten().map(|(stem, bits)| (*stem, *bits)).collect();
         entries.sort_unstable();
         UsedTokensState(entries)
     }
 
     pub(crate) fn restore(&mut self, state: UsedTokensState) {
         self.clear();
-        state.0.iter().for_each(|((account, _), _)| self.entries[usize::from(*account)] += 1);
-        self.endings.extend(state.0);
+        state.0.into_iter().for_each(|(stem, bits)| *self.bits(stem) = bits);
     }
 }
 
@@ -95,7 +118,7 @@ mod tests {
     #[test]
     fn no_two_tokens_share_a_bit() {
         let alphabet = *b" 019Aa~";
-        let mut used = UsedTokens::new(2);
+        let mut used = UsedTokens::new(2, 0);
         for number in 0..alphabet.len().pow(4) {
             let token = Token::new([1, 7, 49, 343].map(|place| alphabet[number / place % 7])).unwrap();
             assert!(!used.contains(0, token), "{token:?}");
@@ -106,7 +129,7 @@ mod tests {
 
     #[test]
     fn counted_tokens_take_an_entry_for_each_hundred() {
-        let mut used = UsedTokens::new(1);
+        let mut used = UsedTokens::new(1, 0);
         (0..5000).for_each(|number| used.insert(0, Token::from_number(number)));
         assert_eq!(used.entries(0), 50);
     }

@@ -100,7 +100,9 @@ impl Hall {
             let account = link.visitor.seat.map(|(account, _)| account.index());
             let allowed_ns = account.map_or(0, |account| self.throttles[account].next_ns());
             if allowed_ns > self.clock_ns {
-                link.throttled_since_ns.get_or_insert(self.clock_ns);
+                if link.is_flood(&self.ledger.options, self.clock_ns, allowed_ns) {
+                    return TurnEnd::Close(Hangup::Fault("it stayed above its account's message rate"));
+                }
                 return TurnEnd::Sleep(allowed_ns);
             }
             let len = match self.call(net, link, |session, shared, cx| session.step(shared, cx, input)) {
@@ -125,7 +127,7 @@ impl Hall {
             (*input, *quota) = (&input[len..], *quota - 1);
             (link.visitor.heard_ns, link.partial_since_ns) = (self.clock_ns, None);
         }
-        link.throttled_since_ns = None;
+
         if !input.is_empty() {
             link.partial_since_ns.get_or_insert(self.clock_ns);
         }

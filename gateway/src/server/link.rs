@@ -1,5 +1,7 @@
 //! One client's connection, and the limits that keep it from hurting the others.
 
+use std::ops::Range;
+
 use buttonwood_net::{ConnectionId, Streams};
 
 use super::door::Visitor;
@@ -10,7 +12,10 @@ use crate::intake::Ticket;
 
 pub(super) const SECOND_NS: u64 = 1_000_000_000;
 
-pub(super) fn nanoseconds(milliseconds: u32) -> u64 {
+/// A client that goes this long without being held back has come down to its account's rate.
+const CALM_NS: u64 = SECOND_NS / 2;
+
+fn nanoseconds(milliseconds: u32) -> u64 {
     u64::from(milliseconds) * 1_000_000
 }
 
@@ -27,8 +32,8 @@ pub(super) struct Link {
     pub(super) is_backlogged: bool,
     /// Since when the input has ended in part of a message.
     pub(super) partial_since_ns: Option<u64>,
-    /// Since when it has had more to say than its account's rate allows.
-    pub(super) throttled_since_ns: Option<u64>,
+    /// The latest spell in which it had more to say than its account's rate allows.
+    throttled_ns: Option<Range<u64>>,
     /// When the current second of idle messages began, and how many it has had.
     idle: (u64, u32),
 }
@@ -53,7 +58,7 @@ impl Link {
             has_input_ended: false,
             is_backlogged: false,
             partial_since_ns: None,
-            throttled_since_ns: None,
+            throttled_ns: None,
             idle: (clock_ns, 0),
         }
     }
@@ -65,6 +70,14 @@ impl Link {
         }
         self.idle.1 += 1;
         self.idle.1 > options.idle_messages_per_second
+    }
+
+    /// Notes that its account's rate holds it back, and says whether that has gone on for too long.
+    pub(super) fn is_flood(&mut self, options: &Options, clock_ns: u64, until_ns: u64) -> bool {
+        let spell = self.throttled_ns.take().filter(|spell| clock_ns < spell.end + CALM_NS);
+        let since_ns = spell.map_or(clock_ns, |spell| spell.start);
+        self.throttled_ns = Some(since_ns..until_ns);
+        clock_ns - since_ns >= nanoseconds(options.flood_timeout_ms)
     }
 
     /// The time limit that it has broken, if any, given how many bytes wait to leave.
@@ -90,8 +103,6 @@ impl Link {
             Some("it did not log in in time")
         } else if is_over(self.partial_since_ns, options.silence_timeout_ms) {
             Some("a message took too long to arrive whole")
-        } else if is_over(self.throttled_since_ns, options.flood_timeout_ms) {
-            Some("it stayed above its account's message rate")
         } else {
             None
         }

@@ -66,6 +66,9 @@ pub struct Gateway<N> {
     asleep: BinaryHeap<Reverse<(u64, ConnectionId)>>,
     /// Links with more to send than there was room for, or that are closing.
     backlog: VecDeque<ConnectionId>,
+    /// How many of those have not been tried since the last progress.
+    retries_due: usize,
+    has_progressed: bool,
     /// Nothing is read until this has come back, and with it the day's opening batches.
     opening: Ticket,
     next_sweep_ns: u64,
@@ -104,6 +107,8 @@ impl<N: Streams> Gateway<N> {
             ready: VecDeque::with_capacity(2 * connections),
             asleep: BinaryHeap::with_capacity(2 * connections),
             backlog: VecDeque::with_capacity(2 * connections),
+            retries_due: 0,
+            has_progressed: false,
             opening,
             next_sweep_ns: 0,
             is_stopping: false,
@@ -127,6 +132,7 @@ impl<N: Streams> Gateway<N> {
                 self.take_event(event);
             }
         }
+        self.has_progressed |= work > 0;
         if self.hall.intake.has_returned(self.opening) {
             work += self.read_turns() + self.expire_orders();
             let Hall { ledger, intake, clock_ns, .. } = &mut self.hall;
@@ -145,6 +151,7 @@ impl<N: Streams> Gateway<N> {
         ledger.follow(record);
         if intake.follow(record) {
             shared.batch_returned(intake);
+            self.has_progressed = true;
         }
     }
 

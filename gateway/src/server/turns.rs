@@ -50,7 +50,8 @@ impl<N: Streams> Gateway<N> {
             self.ready.push_back(connection);
         }
         let share = (MESSAGES_PER_POLL / self.ready.len().max(1)).max(MIN_SHARE);
-        let mut messages = 0;
+        // Turns that are left over count as work, so that the stage does not sleep on them.
+        let mut messages = usize::from(self.ready.len() > TURNS_PER_POLL && !self.hall.intake.is_full());
         for _ in 0..self.ready.len().min(TURNS_PER_POLL) {
             let Some(connection) = self.ready.pop_front_if(|_| !self.hall.intake.is_full()) else { break };
             messages += self.read(connection, share);
@@ -99,12 +100,19 @@ impl<N: Streams> Gateway<N> {
         while let Some(stream) = self.hall.ledger.store.next_grown() {
             work += self.hall.door.holder(stream).map_or(0, |connection| self.write(connection));
         }
-        for _ in 0..self.backlog.len().min(RETRIES_PER_FLUSH) {
-            let Some(connection) = self.backlog.pop_front() else { break };
-            find(&mut self.links, connection).into_iter().for_each(|link| link.is_backlogged = false);
-            work += self.write(connection);
+        // Only I/O or a returning batch can unblock a link, and after either each is tried once.
+        if std::mem::take(&mut self.has_progressed) || work > 0 {
+            self.retries_due = self.backlog.len();
         }
-        work
+        for _ in 0..self.retries_due.min(RETRIES_PER_FLUSH) {
+            self.retries_due -= 1;
+            let Some(connection) = self.backlog.pop_front() else { continue };
+            find(&mut self.links, connection).into_iter().for_each(|link| link.is_backlogged = false);
+            let sent = self.write(connection);
+            self.has_progressed |= sent > 0;
+            work += sent;
+        }
+        work + usize::from(self.retries_due > 0)
     }
 
     /// Sends what there is room for, and says 1 if that was anything.
@@ -138,7 +146,7 @@ impl<N: Streams> Gateway<N> {
     #[cold]
     pub(super) fn sweep(&mut self) {
         let clock_ns = self.hall.clock_ns;
-        self.next_sweep_ns = clock_ns + SWEEP_NS;
+        (self.next_sweep_ns, self.has_progressed) = (clock_ns + SWEEP_NS, true);
         for index in 0..self.links.len() {
             let Some(link) = &mut self.links[index] else { continue };
             let connection = link.visitor.connection;
@@ -163,6 +171,7 @@ impl<N: Streams> Gateway<N> {
         if let Some(link) = find(&mut self.links, connection) {
             self.hall.hang_up(link, hangup);
             self.retry_later(connection);
+            self.has_progressed = true;
         }
     }
 

@@ -1,0 +1,24 @@
+//! Empty tables whose memory has been touched, so that filling them takes no page faults.
+
+use std::hash::Hash;
+use std::hint::black_box;
+use std::mem::MaybeUninit;
+
+use foldhash::{HashMap, HashMapExt};
+
+/// One sample for this many entries reaches nearly every page of a table.
+const SAMPLE_SPACING: usize = 16;
+
+pub(crate) fn vec<T>(capacity: usize) -> Vec<T> {
+    let mut items = Vec::with_capacity(capacity);
+    black_box(items.spare_capacity_mut()).fill_with(MaybeUninit::zeroed);
+    black_box(items)
+}
+
+/// `sample` gives a different key for each number.
+pub(crate) fn map<K: Hash + Eq, V>(capacity: usize, sample: impl Fn(u64) -> (K, V)) -> HashMap<K, V> {
+    let mut table = HashMap::with_capacity(capacity);
+    table.extend((0..(table.capacity() / SAMPLE_SPACING) as u64).map(sample));
+    table.clear();
+    table
+}
