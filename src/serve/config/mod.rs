@@ -61,7 +61,13 @@ impl Settings {
     /// Reads the file that `flags` name, if any.
     pub(crate) fn load(flags: &Flags) -> anyhow::Result<Self> {
         match &flags.config {
-            Some(path) => Self::read(path, &text::read_to_string(path)?, flags),
+            Some(path) => {
+                let text = text::read_to_string(path)?;
+                if text.trim().is_empty() {
+                    tracing::warn!("{} is empty, so every setting has its default", path.display());
+                }
+                Self::read(path, &text, flags)
+            }
             None => Self::read(Path::new(""), "", flags),
         }
     }

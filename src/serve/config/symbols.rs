@@ -170,9 +170,10 @@ fn price(text: &str, delimiter: u8) -> Result<Price, String> {
     plain.parse().map_err(|_| format!("'{text}' is not a price such as 20.05"))
 }
 
-/// A whole number, whose digits may be in groups of three.
+/// A whole number, whose digits may be in groups of three or be followed by `.0`.
 fn count(text: &str) -> Result<u64, String> {
-    let mut groups = text.split([',', ' ', '\u{a0}', '\u{202f}', '_', '\'']);
+    let mut groups =
+        text.strip_suffix(".0").unwrap_or(text).split([',', ' ', '\u{a0}', '\u{202f}', '_', '\'']);
     let mut digits = groups.next().unwrap_or_default().to_owned();
     let grouped = groups.inspect(|group| digits.push_str(group)).all(|group| group.len() == 3);
     digits.parse().ok().filter(|_| grouped).ok_or_else(|| format!("'{text}' is not a whole number"))
@@ -208,6 +209,7 @@ mod tests {
         for text in [
             "symbol,previous_close,adv,tier\nIBM,1020.05,1500000,2\n",
             "Symbol,Previous Close,ADV,Tier\nIBM,\"$1,020.05\",\"1,500,000\",2\n",
+            "symbol,close,adv,tier\nIBM,1020.05,1500000.0,2.0\n",
             "tier;adv;close;symbol\n2;1 500 000;1020,05;IBM\n",
         ] {
             let expected = listing(ticker("IBM").unwrap(), Some(Price::cents(102_005)), 1_500_000, Some(2));

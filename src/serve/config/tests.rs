@@ -32,7 +32,7 @@ fn letter_case_and_quotation_marks_do_not_matter() {
     assert_eq!(settings.rulebook.name(), "hybrid-2006");
     assert_eq!(
         (rule(&settings, "collar_percent"), rule(&settings, "parity")),
-        ("9,4.5,2".into(), "off".into())
+        ("9,4.50,2".into(), "off".into())
     );
     let ibm = settings.symbols[1];
     assert_eq!((ibm.ticker.as_str(), ibm.previous_close), ("IBM", Some(Price::cents(2005))));
