@@ -120,6 +120,11 @@ impl Clock {
         self.time_at(self.elapsed_ns())
     }
 
+    /// How far it is ahead of the system's clock.
+    pub(super) fn lead_ns(&self) -> i64 {
+        self.now().0 as i64 - nanoseconds_between(self.midnight, Timestamp::now())
+    }
+
     /// Eases the clock towards the wall, since the counter drifts.
     pub(super) fn steer(&self, wall: Wall) {
         let elapsed_ns = self.elapsed_ns();

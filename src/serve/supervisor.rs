@@ -155,6 +155,7 @@ impl<'a> Supervisor<'a> {
         let midnight = Time(0) + length.unsigned_abs();
         let mut stages =
             Stages::assemble(self.settings, &mut self.addresses, &mut self.sockets, day, durable, log)?;
+        stages.set_clock_lead_ns(clock.lead_ns());
         tracing::info!("session {} at {}", day.name(), Time(clock.now().0 / 1_000_000_000 * 1_000_000_000));
 
         let mut registry = Registry::default();

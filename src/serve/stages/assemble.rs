@@ -113,6 +113,11 @@ impl<N: Network, K: Disk> Stages<N, K> {
         self.gateway.order_to_ack()
     }
 
+    /// Says how far the exchange's clock is ahead of the true time, which is what FIX clients keep.
+    pub(crate) fn set_clock_lead_ns(&mut self, lead_ns: i64) {
+        self.gateway.set_clock_lead_ns(lead_ns);
+    }
+
     /// Closes the sockets of stages that are done, and gives back what [`assemble`](Self::assemble) took.
     pub(crate) fn dismantle(self) -> (Durable, Option<Writer<K>>) {
         let (calendar, log) = self.sequencer.into_inner().into_parts();

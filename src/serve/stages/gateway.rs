@@ -65,6 +65,10 @@ impl<S: Streams> GatewayStage<S> {
         self.stopwatch.histogram()
     }
 
+    pub(super) fn set_clock_lead_ns(&mut self, lead_ns: i64) {
+        self.gateway.set_clock_lead_ns(lead_ns);
+    }
+
     pub(super) fn into_ledger(self) -> Ledger {
         self.gateway.into_ledger()
     }
