@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::io;
 use std::net::{Ipv4Addr, SocketAddrV4};
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, RawFd};
 use std::time::Duration;
 
 use io_uring::opcode;
@@ -12,7 +12,6 @@ use io_uring::types::{Fd, RecvMsgOut};
 use socket2::Socket;
 
 use super::sockets;
-use crate::sleeper::wait_readable;
 use crate::sys::Tally;
 use crate::sys::messages::Messages;
 use crate::sys::provided::{Filled, GROUP};
@@ -37,6 +36,8 @@ pub(super) struct Uring {
     inbound: VecDeque<(usize, Filled)>,
     outbound: Messages,
     vacant: Vec<usize>,
+    /// The other places, oldest first, each with its socket.
+    sending: VecDeque<(usize, RawFd)>,
     unflushed: bool,
     losses: Tally,
 }
@@ -55,9 +56,39 @@ impl Uring {
             inbound: VecDeque::with_capacity(buffers),
             outbound: Messages::new(options.batch, options.max_payload_bytes),
             vacant: (0..options.batch).rev().collect(),
+            sending: VecDeque::with_capacity(options.batch),
             unflushed: false,
             losses: Tally::default(),
         })
+    }
+
+    /// Whether the ring can be used on this thread.
+    #[inline]
+    fn is_here(&mut self) -> bool {
+        !self.ring.has_moved() || self.move_here()
+    }
+
+    #[cold]
+    fn move_here(&mut self) -> bool {
+        self.reap();
+        if !self.ring.renew() {
+            return false;
+        }
+        self.idle = (0..self.sockets.len()).collect();
+        for _ in 0..self.sending.len() {
+            if let Some((place, socket)) = self.sending.pop_front() {
+                self.start_sending(place, socket);
+            }
+        }
+        true
+    }
+
+    fn start_sending(&mut self, place: usize, socket: RawFd) {
+        let send = opcode::SendMsg::new(Fd(socket), self.outbound.header(place));
+        // SAFETY: the place is left alone until this completes, and outlives the ring.
+        unsafe { self.ring.push(send.build(), SEND | place as u64) };
+        self.sending.push_back((place, socket));
+        self.unflushed = true;
     }
 
     /// A receive ends when the buffers run out, and its datagrams wait in the socket until they are back.
@@ -79,6 +110,9 @@ impl Uring {
         while let Some(completion) = self.ring.next_completion() {
             if let Some(place) = completion.token.checked_sub(SEND) {
                 self.vacant.push(place as usize);
+                if let Some(index) = self.sending.iter().position(|it| it.0 == place as usize) {
+                    self.sending.remove(index);
+                }
                 if let Err(error) = completion.result {
                     self.losses.warn(format_args!("a datagram was not sent: {error}"));
                 }
@@ -96,11 +130,8 @@ impl Uring {
 
     fn submit(&mut self) {
         self.unflushed = false;
-        self.ring.poll();
-        if self.reap() {
-            self.ring.stay_awake();
-            self.ring.submit();
-        }
+        self.ring.submit();
+        self.reap();
     }
 
     fn parse(&self, socket: usize, filled: &Filled, buffer: &mut [u8]) -> Option<Received> {
@@ -123,6 +154,9 @@ impl Datagrams for Uring {
     }
 
     fn poll(&mut self) -> usize {
+        if !self.is_here() {
+            return self.inbound.len();
+        }
         self.start_receiving();
         self.unflushed = false;
         self.ring.poll();
@@ -146,28 +180,28 @@ impl Datagrams for Uring {
     }
 
     fn send(&mut self, socket: SocketId, to: SocketAddrV4, payload: &[u8]) -> Result<(), SendError> {
+        if !self.is_here() {
+            return Err(SendError::Full);
+        }
         if self.vacant.is_empty() {
+            self.ring.poll();
             self.submit();
         }
         let place = self.vacant.pop().ok_or(SendError::Full)?;
         self.outbound.set(place, to, payload);
-        let send =
-            opcode::SendMsg::new(Fd(self.sockets[socket.index()].as_raw_fd()), self.outbound.header(place));
-        // SAFETY: the place is left alone until this completes, and outlives the ring.
-        unsafe { self.ring.push(send.build(), SEND | place as u64) };
-        self.unflushed = true;
+        self.start_sending(place, self.sockets[socket.index()].as_raw_fd());
         Ok(())
     }
 
     fn flush(&mut self) {
-        if self.unflushed {
+        if self.unflushed && self.is_here() {
             self.submit();
         }
     }
 
     fn wait(&mut self, timeout: Duration) {
-        if self.poll() == 0 {
-            wait_readable(&self.ring, timeout);
+        if self.poll() == 0 && self.is_here() {
+            self.ring.wait(timeout);
         }
     }
 

@@ -92,7 +92,7 @@ pub(super) fn reset(socket: &Socket) {
     }
 }
 
-/// The pause in accepting that follows a failure.
+/// The pause in accepting that follows a failure, or a move to another thread.
 #[derive(Default)]
 pub(super) struct AcceptRest {
     until: Option<Instant>,
@@ -102,6 +102,10 @@ pub(super) struct AcceptRest {
 impl AcceptRest {
     pub(super) fn begin(&mut self, error: &io::Error) {
         self.failures.warn(format_args!("cannot accept a connection: {error}"));
+        self.pause();
+    }
+
+    pub(super) fn pause(&mut self) {
         self.until = Some(Instant::now() + ACCEPT_REST);
     }
 

@@ -19,7 +19,6 @@ use socket2::Socket;
 use super::sockets::{self, AcceptRest};
 use super::table::Table;
 use super::tcp::Driver;
-use crate::sleeper::wait_readable;
 use crate::sys::provided::Filled;
 use crate::sys::ring::{Completion, Ring, is_transient};
 use crate::{Io, Sleeper, StreamOptions};
@@ -107,6 +106,36 @@ impl Uring {
         })
     }
 
+    /// Whether the ring can be used on this thread.
+    #[inline]
+    fn is_here(&mut self, table: &mut Table) -> bool {
+        !self.ring.has_moved() || self.move_here(table)
+    }
+
+    #[cold]
+    fn move_here(&mut self, table: &mut Table) -> bool {
+        while self.ring.has_completions() {
+            self.reap(table);
+        }
+        if !self.ring.renew() {
+            return false;
+        }
+        if self.listeners.iter().any(|listener| listener.accepting) {
+            // Until the kernel has torn the old ring down, that is the one it tells of a new connection.
+            self.rest.pause();
+            self.must_accept = false;
+        }
+        self.listeners.iter_mut().for_each(|listener| listener.accepting = false);
+        for slot in 0..self.links.len() {
+            if let Some(link) = &mut self.links[slot] {
+                (link.reading, link.sending) = (false, false);
+                table.schedule(slot);
+                self.free_if_idle(table, slot);
+            }
+        }
+        true
+    }
+
     fn start_accepting(&mut self) {
         if std::mem::take(&mut self.must_accept) | self.rest.has_ended() {
             for (index, listener) in self.listeners.iter_mut().enumerate() {
@@ -176,7 +205,7 @@ impl Uring {
         }
         link.held += 1;
         self.held.push_back(Held { slot, buffer, delivered });
-        if !std::mem::replace(&mut link.metered, true) && link.reading {
+        if !std::mem::replace(&mut link.metered, true) && link.reading && !self.ring.has_moved() {
             self.ring.cancel(Request::Receive.token(slot));
         }
     }
@@ -254,6 +283,9 @@ impl Driver for Uring {
     }
 
     fn poll(&mut self, table: &mut Table) -> usize {
+        if !self.is_here(table) {
+            return 0;
+        }
         self.start_accepting();
         self.ring.poll();
         let work = self.reap(table);
@@ -262,6 +294,9 @@ impl Driver for Uring {
     }
 
     fn update(&mut self, table: &mut Table, slot: usize) {
+        if !self.is_here(table) {
+            return;
+        }
         self.deliver_held(table, slot);
         let Some(link) = &mut self.links[slot] else { return };
         let (connection, fd) = (&table.slots[slot], link.socket.as_raw_fd());
@@ -287,10 +322,11 @@ impl Driver for Uring {
 
     /// Most sends complete within the submission. Taking those completions now frees their room at once.
     fn submit(&mut self, table: &mut Table) {
-        self.ring.submit();
-        if self.reap(table) > 0 {
-            self.ring.stay_awake();
+        if !self.is_here(table) {
+            return;
         }
+        self.ring.submit();
+        self.reap(table);
         self.ring.submit();
     }
 
@@ -318,9 +354,11 @@ impl Driver for Uring {
     }
 
     fn wait(&mut self, timeout: Duration) {
+        if self.ring.has_moved() {
+            return;
+        }
         self.start_accepting();
-        self.ring.submit();
-        wait_readable(&self.ring, self.rest.limit(timeout));
+        self.ring.wait(self.rest.limit(timeout));
     }
 
     fn watch(&self, sleeper: &mut Sleeper) -> io::Result<()> {

@@ -31,11 +31,8 @@ pub(crate) struct Provided {
 unsafe impl Send for Provided {}
 
 impl Provided {
-    /// Registers `count` buffers, a power of two, with `ring`.
-    ///
-    /// # Safety
-    /// The caller must unregister [`GROUP`], or close the ring, before it drops the result.
-    pub(super) unsafe fn register(ring: &IoUring, count: u16, size: usize) -> io::Result<Self> {
+    /// Maps `count` buffers, a power of two.
+    pub(super) fn new(count: u16, size: usize) -> io::Result<Self> {
         let size = size.next_multiple_of(64);
         let (protection, flags) =
             (ProtFlags::READ | ProtFlags::WRITE, MapFlags::PRIVATE | MapFlags::POPULATE);
@@ -43,12 +40,36 @@ impl Provided {
         let base = unsafe { mmap_anonymous(ptr::null_mut(), Self::span(count, size), protection, flags)? };
         let base = NonNull::new(base.cast()).ok_or(io::ErrorKind::OutOfMemory)?;
         let mut provided = Self { base, count, size, tail: 0, taken: count };
-        // SAFETY: the mapping starts on a page with `count` entries, and by the contract outlives its use.
-        unsafe { ring.submitter().register_buf_ring_with_flags(base.as_ptr() as u64, count, GROUP, 0)? };
         for id in 0..count {
             provided.give_back(Filled { id, len: 0 });
         }
         Ok(provided)
+    }
+
+    /// Offers the buffers that are not taken to `ring`.
+    ///
+    /// # Safety
+    /// No other ring may use them from now on, and this one not after they are dropped.
+    pub(super) unsafe fn register(&mut self, ring: &IoUring) -> io::Result<()> {
+        // A new ring reads from entry 0, so the free entries move there.
+        let free = self.count - self.taken;
+        let first = self.tail.wrapping_sub(free);
+        let ids: Vec<_> = (0..free).map(|offset| self.entry(first.wrapping_add(offset)).bid()).collect();
+        (self.tail, self.taken) = (0, self.count);
+        // SAFETY: this is the start of the ring, which is empty at this tail.
+        unsafe { BufRingEntry::publish_tail(self.base.as_ptr().cast(), 0) };
+        ids.into_iter().for_each(|id| self.give_back(Filled { id, len: 0 }));
+        // SAFETY: the mapping starts on a page with `count` entries, and by the contract outlives its use.
+        unsafe {
+            ring.submitter().register_buf_ring_with_flags(self.base.as_ptr() as u64, self.count, GROUP, 0)
+        }
+    }
+
+    fn entry(&mut self, position: u16) -> &mut BufRingEntry {
+        // SAFETY: the index is within the ring. The kernel writes no entry, and reads none at or past the tail.
+        unsafe {
+            &mut *self.base.as_ptr().cast::<BufRingEntry>().add(usize::from(position & (self.count - 1)))
+        }
     }
 
     fn span(count: u16, size: usize) -> usize {
@@ -74,16 +95,15 @@ impl Provided {
     }
 
     pub(crate) fn give_back(&mut self, filled: Filled) {
-        let entries = self.base.as_ptr().cast::<BufRingEntry>();
-        // SAFETY: the index is within the ring, and the kernel reads no entry at or past the tail.
-        let entry = unsafe { &mut *entries.add(usize::from(self.tail & (self.count - 1))) };
-        entry.set_addr(self.buffer(filled.id) as u64);
-        entry.set_len(self.size as u32);
+        let (address, size) = (self.buffer(filled.id), self.size);
+        let entry = self.entry(self.tail);
+        entry.set_addr(address as u64);
+        entry.set_len(size as u32);
         entry.set_bid(filled.id);
         self.tail = self.tail.wrapping_add(1);
         self.taken -= 1;
-        // SAFETY: `entries` is the start of the ring, and the new entry is complete.
-        unsafe { BufRingEntry::publish_tail(entries, self.tail) };
+        // SAFETY: this is the start of the ring, and the new entry is complete.
+        unsafe { BufRingEntry::publish_tail(self.base.as_ptr().cast(), self.tail) };
     }
 
     /// Whether at least half of the buffers are with the kernel.
@@ -94,7 +114,7 @@ impl Provided {
 
 impl Drop for Provided {
     fn drop(&mut self) {
-        // SAFETY: this is the mapping that `register` made, and by its contract the kernel has let go.
+        // SAFETY: this is the mapping that `new` made, and by the contract of `register` the kernel has let go.
         let _ = unsafe { munmap(self.base.as_ptr().cast(), Self::span(self.count, self.size)) };
     }
 }

@@ -1,16 +1,21 @@
 //! An io_uring instance with provided buffers, which makes no system call while it is idle.
+//!
+//! The kernel defers all work on a ring until its one thread asks, which is the cheapest way to be told of
+//! input. So a driver that finds itself on another thread must [`renew`](Ring::renew) its ring.
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
+use std::os::fd::{AsRawFd, RawFd};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering, fence};
 use std::time::Duration;
 
 use io_uring::types::{CancelBuilder, Fd, Napi, SubmitArgs, Timespec};
-use io_uring::{IoUring, Probe, cqueue, opcode, squeue};
+use io_uring::{IoUring, cqueue, opcode, squeue};
 
 use super::Tally;
 use super::provided::{Filled, GROUP, Provided};
+use crate::sleeper::Doorbell;
 use crate::{Io, Sleeper};
 
 // The queues count against the locked-memory limit: these take about 90 KiB of the usual 8 MiB.
@@ -19,6 +24,9 @@ const COMPLETIONS: u32 = 4096;
 
 /// How long the SQPOLL thread spins after its last work.
 const SQPOLL_IDLE_MS: u32 = 1000;
+
+/// Keeps a time-out within what the kernel can count.
+const LONGEST_WAIT: Duration = Duration::from_secs(86_400);
 
 /// The token of requests whose completions nobody wants.
 const IGNORED: u64 = u64::MAX;
@@ -38,33 +46,59 @@ pub(crate) struct Ring {
     pub(crate) buffers: Provided,
     unsubmitted: bool,
     busy_poll: bool,
-    /// The thread that submitted last; 0 before the first submission.
-    thread: usize,
-    watched: Cell<bool>,
+    io: Io,
+    /// The only thread that may submit, unless a kernel thread does.
+    thread: Option<u64>,
+    doorbell: Arc<Doorbell>,
+    /// Whether the kernel rings it.
+    ringing: bool,
     failures: Tally,
 }
 
 impl Ring {
     /// A ring with `count` receive buffers, a power of two, of `size` bytes.
     pub(crate) fn new(io: &Io, count: u16, size: usize) -> io::Result<Self> {
-        let mut builder = IoUring::builder();
-        builder.setup_cqsize(COMPLETIONS).setup_submit_all();
-        if io.sqpoll {
-            builder.setup_sqpoll(SQPOLL_IDLE_MS);
-            if let Some(core) = io.sqpoll_core {
-                builder.setup_sqpoll_cpu(core);
-            }
-        } else {
-            // The kernel raises a flag in shared memory in place of interrupting the thread.
-            builder.setup_coop_taskrun().setup_taskrun_flag();
-        }
-        let ring = builder.build(SUBMISSIONS)?;
-        require_multishot_receive(&ring)?;
-        let busy_poll = io.busy_poll_us > 0 && enable_busy_poll(&ring, io.busy_poll_us) && !io.sqpoll;
-        // SAFETY: `drop` unregisters the buffers.
-        let buffers = unsafe { Provided::register(&ring, count, size)? };
-        let (watched, failures) = Default::default();
-        Ok(Self { ring, buffers, unsubmitted: false, busy_poll, thread: 0, watched, failures })
+        let doorbell = Arc::new(Doorbell::new()?);
+        let (ring, mut buffers) = (build(io, &doorbell)?, Provided::new(count, size)?);
+        // SAFETY: `drop` ends the ring's work before the buffers go.
+        unsafe { buffers.register(&ring)? };
+        Ok(Self {
+            busy_poll: enable_busy_poll(&ring, io),
+            ring,
+            buffers,
+            unsubmitted: false,
+            io: io.clone(),
+            thread: (!io.sqpoll).then(this_thread),
+            doorbell,
+            ringing: false,
+            failures: Tally::default(),
+        })
+    }
+
+    /// Whether this is not the ring's thread, so that nothing may be pushed or submitted.
+    #[inline]
+    pub(crate) fn has_moved(&self) -> bool {
+        self.thread.is_some_and(|thread| thread != this_thread())
+    }
+
+    /// Starts afresh on this thread, and says whether that worked. Take all completions first. Requests
+    /// that were in flight have had no effect and never complete, and filled buffers stay valid.
+    #[cold]
+    pub(crate) fn renew(&mut self) -> bool {
+        let renewed = self.replace_ring();
+        renewed
+            .inspect_err(|error| self.failures.warn(format_args!("cannot open an io_uring: {error}")))
+            .is_ok()
+    }
+
+    fn replace_ring(&mut self) -> io::Result<()> {
+        let ring = build(&self.io, &self.doorbell)?;
+        // SAFETY: as in `new`. The old ring does no more work, since its thread no longer has it.
+        unsafe { self.buffers.register(&ring)? };
+        self.busy_poll = self.busy_poll && enable_busy_poll(&ring, &self.io);
+        (self.ring, self.thread) = (ring, Some(this_thread()));
+        (self.unsubmitted, self.ringing) = (false, false);
+        Ok(())
     }
 
     /// Accepts connections until further notice.
@@ -112,7 +146,6 @@ impl Ring {
     #[inline]
     pub(crate) fn submit(&mut self) {
         if self.unsubmitted {
-            self.follow_thread();
             self.enter();
         }
     }
@@ -120,16 +153,40 @@ impl Ring {
     /// Submits, and lets the kernel finish whatever has become ready.
     #[inline]
     pub(crate) fn poll(&mut self) {
-        self.follow_thread();
-        let queue = self.ring.submission();
-        let due = queue.taskrun() || queue.cq_overflow();
-        drop(queue);
-        if due || self.unsubmitted {
+        if self.ringing || self.doorbell.is_wanted() {
+            self.switch_doorbell();
+        }
+        if self.has_deferred_work() || self.unsubmitted {
             self.enter();
         } else if self.busy_poll {
             // The kernel polls the NIC only while it waits, and this wait times out at once.
-            let _ = self.ring.submitter().submit_with_args(1, &SubmitArgs::new().timespec(&Timespec::new()));
+            self.wait(Duration::ZERO);
         }
+    }
+
+    #[inline]
+    fn has_deferred_work(&mut self) -> bool {
+        let queue = self.ring.submission();
+        queue.taskrun() || queue.cq_overflow()
+    }
+
+    fn switch_doorbell(&mut self) {
+        self.ringing = self.doorbell.is_wanted();
+        if !self.ringing {
+            return self.ring.completion().disable_eventfd();
+        }
+        self.ring.completion().enable_eventfd();
+        // What arrives after the fence rings the bell, and what came before it shows here.
+        fence(Ordering::SeqCst);
+        let is_quiet = !self.has_deferred_work() && !self.has_completions();
+        self.doorbell.answer(is_quiet);
+    }
+
+    /// Submits, and blocks until there is a completion or `timeout` has passed.
+    pub(crate) fn wait(&mut self, timeout: Duration) {
+        let timeout = Timespec::from(timeout.min(LONGEST_WAIT));
+        // It fails on a time-out or a signal, and a wait may end early.
+        let _ = self.ring.submitter().submit_with_args(1, &SubmitArgs::new().timespec(&timeout));
     }
 
     fn enter(&mut self) {
@@ -141,23 +198,8 @@ impl Ring {
         }
     }
 
-    /// The kernel finishes a request on the thread that submitted it, which may by now be busy or gone. So
-    /// a ring that has moved cancels what is in flight, and its driver submits that again from here.
-    #[inline]
-    fn follow_thread(&mut self) {
-        thread_local!(static MARK: u8 = const { 0 });
-        let thread = MARK.with(|mark| std::ptr::from_ref(mark).addr());
-        let previous = std::mem::replace(&mut self.thread, thread);
-        if previous != thread && previous != 0 && !self.ring.params().is_setup_sqpoll() {
-            self.cancel_all();
-        }
-    }
-
-    #[cold]
-    fn cancel_all(&mut self) {
-        // It fails when there is nothing to cancel.
-        let timeout = Duration::from_secs(1).into();
-        let _ = self.ring.submitter().register_sync_cancel(Some(timeout), CancelBuilder::any());
+    pub(crate) fn has_completions(&mut self) -> bool {
+        !self.ring.completion().is_empty()
     }
 
     #[inline]
@@ -173,16 +215,7 @@ impl Ring {
     }
 
     pub(crate) fn watch(&self, sleeper: &mut Sleeper) -> io::Result<()> {
-        self.watched.set(true);
-        sleeper.watch(self.as_fd())
-    }
-
-    /// Keeps a sleeper awake for work that a flush took off the completion queue.
-    pub(crate) fn stay_awake(&mut self) {
-        if self.watched.get() {
-            // SAFETY: the request points at no memory.
-            unsafe { self.push(opcode::Nop::new().build(), IGNORED) };
-        }
+        sleeper.watch_doorbell(&self.doorbell)
     }
 }
 
@@ -191,30 +224,51 @@ pub(crate) fn is_transient(error: &io::Error) -> bool {
     matches!(error.raw_os_error(), Some(libc::ECANCELED | libc::EINTR | libc::EAGAIN | libc::ENOBUFS))
 }
 
-/// The kernel cannot be asked about multishot receive, but zero-copy send came in the same release.
-fn require_multishot_receive(ring: &IoUring) -> io::Result<()> {
-    let mut probe = Probe::new();
-    ring.submitter().register_probe(&mut probe)?;
-    if probe.is_supported(opcode::SendZc::CODE) {
-        return Ok(());
-    }
-    Err(io::Error::new(io::ErrorKind::Unsupported, "multishot receive needs Linux 6.0"))
+/// A number that no other thread has or had. It is quicker to get than a `ThreadId`.
+#[inline]
+fn this_thread() -> u64 {
+    static THREADS: AtomicU64 = AtomicU64::new(0);
+    thread_local!(static NUMBER: u64 = THREADS.fetch_add(1, Ordering::Relaxed));
+    NUMBER.with(|number| *number)
 }
 
-fn enable_busy_poll(ring: &IoUring, micros: u32) -> bool {
-    let result = ring.submitter().register_napi(&mut Napi::new().set_busy_poll_timeout(micros));
-    result
-        .inspect_err(|error| {
-            tracing::warn!("busy polling with io_uring needs Linux 6.9, and stays off: {error}")
-        })
-        .is_ok()
+fn build(io: &Io, doorbell: &Doorbell) -> io::Result<IoUring> {
+    let mut ring = set_up(io)?;
+    ring.completion().disable_eventfd();
+    ring.submitter().register_eventfd(doorbell.event.as_raw_fd())?;
+    Ok(ring)
 }
 
-impl AsFd for Ring {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        // SAFETY: the descriptor stays open for as long as the ring.
-        unsafe { BorrowedFd::borrow_raw(self.ring.as_raw_fd()) }
+/// A kernel that takes these flags has multishot receive too.
+fn set_up(io: &Io) -> io::Result<IoUring> {
+    let mut builder = IoUring::builder();
+    builder.setup_cqsize(COMPLETIONS).setup_submit_all();
+    let deferred =
+        builder.clone().setup_single_issuer().setup_defer_taskrun().setup_taskrun_flag().build(SUBMISSIONS);
+    let deferred = deferred.map_err(|error| match error.kind() {
+        io::ErrorKind::InvalidInput => io::Error::new(io::ErrorKind::Unsupported, "it needs Linux 6.1"),
+        _ => error,
+    })?;
+    if !io.sqpoll {
+        return Ok(deferred);
     }
+    builder.setup_sqpoll(SQPOLL_IDLE_MS);
+    if let Some(core) = io.sqpoll_core {
+        builder.setup_sqpoll_cpu(core);
+    }
+    builder.build(SUBMISSIONS).map_err(|error| io::Error::new(error.kind(), format!("SQPOLL: {error}")))
+}
+
+/// Turns busy polling on if `io` asks for it, and says whether it is this thread's to do.
+fn enable_busy_poll(ring: &IoUring, io: &Io) -> bool {
+    if io.busy_poll_us == 0 {
+        return false;
+    }
+    let result = ring.submitter().register_napi(&mut Napi::new().set_busy_poll_timeout(io.busy_poll_us));
+    if let Err(error) = &result {
+        tracing::warn!("busy polling with io_uring needs Linux 6.9, and stays off: {error}");
+    }
+    result.is_ok() && !io.sqpoll
 }
 
 impl Drop for Ring {
@@ -226,7 +280,9 @@ impl Drop for Ring {
             }
             std::thread::yield_now();
         }
-        self.cancel_all();
+        // These fail on another thread than the ring's, and then the kernel does no more work on it anyway.
+        let timeout = Duration::from_secs(1).into();
+        let _ = self.ring.submitter().register_sync_cancel(Some(timeout), CancelBuilder::any());
         let _ = self.ring.submitter().unregister_buf_ring(GROUP);
     }
 }

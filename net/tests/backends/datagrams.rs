@@ -10,6 +10,7 @@ on_every_backend!(
     a_burst_beyond_the_batch_arrives_in_order,
     a_busy_socket_does_not_hide_another,
     long_datagrams_are_refused_or_cut,
+    nothing_is_lost_or_repeated_in_a_move_between_threads,
 );
 
 fn group(last: u8, port: u16) -> Endpoint {
@@ -106,4 +107,20 @@ fn long_datagrams_are_refused_or_cut(rig: &Rig) {
     large.send(socket, address, &pattern(2000)).unwrap();
     large.flush();
     assert_eq!(collect(&mut small, 1)[0].1, pattern(100));
+}
+
+/// Each move finds datagrams queued, in the socket and fetched.
+fn nothing_is_lost_or_repeated_in_a_move_between_threads(rig: &Rig) {
+    let mut net = rig.udp(DatagramOptions { batch: 8, ..DatagramOptions::default() });
+    let (socket, address) = net.bind(Endpoint::new(ANY_PORT)).unwrap();
+    let turn = |net: &mut Udp, first: u8| {
+        (first..first + 4).for_each(|number| net.send(socket, address, &[number]).unwrap());
+        net.poll();
+        net.send(socket, address, &[first + 4]).unwrap();
+    };
+    for first in [0, 10, 20] {
+        turn(&mut net, first);
+        std::thread::scope(|scope| _ = scope.spawn(|| turn(&mut net, first + 5)));
+    }
+    assert!(collect(&mut net, 30).iter().map(|(_, bytes)| bytes[0]).eq(0..30));
 }

@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{Shutdown, TcpStream, UdpSocket};
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use buttonwood_net::{Datagrams, Endpoint, Sleeper};
 use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
@@ -177,6 +178,8 @@ fn a_sleeper_wakes_for_streams_datagrams_and_wakers() {
         let mut sleeper = Sleeper::new().unwrap();
         pair.server.net.watch(&mut sleeper).unwrap();
         udp.watch(&mut sleeper).unwrap();
+        // A set keeps its sleeper when it moves.
+        std::thread::scope(|scope| _ = scope.spawn(|| udp.poll()));
         let (waker, listener, socket) =
             (sleeper.waker(), pair.address, udp.bind(Endpoint::new(ANY_PORT)).unwrap().1);
         let causes: [&(dyn Fn() + Sync); 3] =
@@ -185,17 +188,34 @@ fn a_sleeper_wakes_for_streams_datagrams_and_wakers() {
             }];
         for cause in causes {
             until(|| pair.server.net.poll() + udp.poll() + usize::from(udp.receive(&mut []).is_some()) == 0);
-            let start = Instant::now();
+            let (start, caused) = (Instant::now(), AtomicBool::new(false));
             std::thread::scope(|scope| {
                 scope.spawn(|| {
                     std::thread::sleep(Duration::from_millis(20));
+                    caused.store(true, Ordering::Release);
                     cause();
                 });
-                sleeper.wait(FOREVER);
+                let mut waits = 0;
+                while !caused.load(Ordering::Acquire) {
+                    sleeper.wait(FOREVER);
+                    pair.server.poll();
+                    udp.poll();
+                    waits += 1;
+                }
+                assert!(waits < 20, "it spun");
             });
             assert!(start.elapsed() < FOREVER);
         }
     }
+}
+
+#[test]
+fn a_set_that_is_not_polled_lets_its_sleeper_sleep() {
+    let (udp, mut sleeper) = (rigs()[0].udp(DatagramOptions::default()), Sleeper::new().unwrap());
+    udp.watch(&mut sleeper).unwrap();
+    let start = Instant::now();
+    (0..3).for_each(|_| sleeper.wait(Duration::from_millis(10)));
+    assert!(start.elapsed() >= Duration::from_millis(20));
 }
 
 #[test]

@@ -121,7 +121,6 @@ impl Datagrams for Bypass {
 
     fn wait(&mut self, timeout: Duration) {
         if self.sleeper.is_none() {
-            // Made late, because a watched ring does a little more work in each flush.
             self.sleeper = Sleeper::new().and_then(|mut it| self.watch(&mut it).map(|()| it)).ok();
         }
         self.flush();
