@@ -68,7 +68,7 @@ impl Path {
 
     /// Takes the moments before, between and after the hops.
     fn record(&mut self, moments_ns: &[u64]) {
-        self.whole.record(moments_ns[self.hops.len()] - moments_ns[0]);
+        self.whole.record(moments_ns[moments_ns.len() - 1] - moments_ns[0]);
         for ((_, hop), ends) in self.hops.iter_mut().zip(moments_ns.windows(2)) {
             hop.record(ends[1].saturating_sub(ends[0]));
         }
@@ -183,7 +183,8 @@ mod tests {
         let pace =
             Pace { rate: 1000, warm_up: Duration::from_millis(5), duration: Duration::from_millis(20) };
         let setting = Setting { cores: Cores { client: 0, server: 0 }, link: Link::LOOPBACK, pace };
-        assert_eq!(bare_relay(setting).unwrap().whole.count(), 20);
+        let relay = bare_relay(setting).unwrap().whole;
+        assert!(relay.count() == 20 && relay.percentile_ns(0.0) > 0);
         for backend in [Backend::Uring, Backend::Epoll] {
             let Path { whole, hops } = tick_to_order(setting, &backend.into()).unwrap();
             assert_eq!((whole.count(), hops.len()), (20, 4));
