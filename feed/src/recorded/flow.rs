@@ -128,12 +128,24 @@ impl Flow {
 
     /// The next step. Messages that leave the book alone, or name an unknown order, give none.
     pub fn next_step(&mut self) -> Result<Option<Step>, Error> {
+        self.next_settled_step(|_| Ok(()))
+    }
+
+    /// The same, for a driver that hears of fills late. Before a message whose meaning depends on them,
+    /// `settle` is called to catch up through [`Flow::set_open`].
+    pub fn next_settled_step<E: From<Error>>(
+        &mut self,
+        mut settle: impl FnMut(&mut Flow) -> Result<(), E>,
+    ) -> Result<Option<Step>, E> {
         if let Some(step) = self.waiting.take() {
             return Ok(Some(step));
         }
         while let Some(Message { time, kind }) = self.reader.next_message()? {
             self.messages += 1;
             self.time = self.time.max(time);
+            if !self.format.records_executions() && self.depends_on_fills(&kind) {
+                settle(self)?;
+            }
             if let Some((symbol, request)) = self.resolve(kind).map_err(|cause| self.reader.error(&cause))? {
                 return Ok(Some(Step { time: self.time, symbol, request }));
             }
@@ -181,6 +193,16 @@ impl Flow {
     /// What the reader has passed over, such as columns that it does not know, to show to the user.
     pub fn warnings(&self) -> Vec<String> {
         self.reader.warnings()
+    }
+
+    /// A cancel does not: one that comes too late does no harm.
+    fn depends_on_fills(&self, kind: &Kind) -> bool {
+        match kind {
+            Kind::Add { key: Some(key), .. } | Kind::Reduce { key, .. } | Kind::Replace { key, .. } => {
+                self.live.contains_key(key)
+            }
+            _ => false,
+        }
     }
 
     fn resolve(&mut self, kind: Kind) -> Result<Option<(SymbolId, Request)>, String> {

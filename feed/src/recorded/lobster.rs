@@ -2,9 +2,10 @@
 
 use buttonwood_core::{Order, OrderId, Price, Side};
 
-use super::cell::{Row, integer};
+use super::cell::Row;
 use super::columns::Column;
 use super::message::Kind;
+use super::number::integer;
 
 pub(super) const REQUIRED: [Column; 5] =
     [Column::Time, Column::Id, Column::Shares, Column::Price, Column::Side];
@@ -16,7 +17,9 @@ pub(super) fn type_column(row: &Row<'_>) -> Option<Column> {
 
 /// Whether `cells` are levels of an order book file: ask price, ask size, bid price, bid size.
 pub(super) fn is_order_book(cells: &[&str]) -> bool {
-    !cells.is_empty() && cells.len().is_multiple_of(4) && cells.iter().all(|cell| cell.parse::<i64>().is_ok())
+    !cells.is_empty()
+        && cells.len().is_multiple_of(4)
+        && cells.iter().all(|cell| integer(cell.trim_start_matches('-')).is_some())
 }
 
 pub(super) fn read(row: &Row<'_>, type_column: Column) -> Result<Kind, String> {

@@ -29,6 +29,7 @@ mod driver;
 mod flow;
 mod lobster;
 mod message;
+mod number;
 mod orders;
 mod table;
 #[cfg(test)]

@@ -71,7 +71,11 @@ pub(super) fn read(row: &Row<'_>) -> Result<Kind, String> {
     }
     // A cell left out in the middle would move the others along.
     if row.record.len() < row.columns.width {
-        return Err(format!("the row has {} cells, and the header {}", row.record.len(), row.columns.width));
+        return Err(format!(
+            "the row has only {} of the header's {} cells",
+            row.record.len(),
+            row.columns.width
+        ));
     }
     if says(Verb::Reduce) {
         Ok(Kind::Reduce { key: key(row, Column::Id)?, by: row.shares(Column::Shares)? })

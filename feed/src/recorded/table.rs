@@ -62,6 +62,11 @@ fn is_comment(line: &str) -> bool {
     line.trim_start().starts_with('#')
 }
 
+/// A comment that cannot be a row, as one that starts with `#7` or a spreadsheet's `#REF!` can.
+fn is_remark(line: &str) -> bool {
+    is_comment(line) && line.trim_start().trim_start_matches('#').starts_with(' ')
+}
+
 fn is_number(cell: &str) -> bool {
     cell.trim_start_matches(['-', '+', '$']).starts_with(|c: char| c.is_ascii_digit())
         && cell.chars().all(|c| c.is_ascii_digit() || "+-$.,:eE".contains(c))
@@ -90,7 +95,7 @@ fn classify(line: &str) -> Result<(Opening, Splitter), String> {
         let numbers = cells.iter().filter(|cell| is_number(cell)).count();
         // pandas numbers the columns of a table that has no header.
         let counts_columns = cells.iter().zip(0..).all(|(cell, number)| cell.parse() == Ok(number));
-        if numbers >= 3 && !counts_columns && !is_comment(line) {
+        if numbers >= 3 && !counts_columns && !is_remark(line) {
             return Ok((Opening::Data, splitter));
         }
         if is_header(&cells) {
@@ -217,9 +222,8 @@ impl Table {
     /// Splits the next row of data, and says whether there was one.
     fn read_row(&mut self) -> Result<bool, Error> {
         while let Some(line) = self.lines.next_line()? {
-            // A row may start with an id such as `#7`, but then it is as wide as the header.
             let comment = is_comment(line.text);
-            if is_blank(line.text) || (comment && line.text.trim_start()[1..].starts_with([' ', '#'])) {
+            if is_blank(line.text) || is_remark(line.text) {
                 continue;
             }
             self.row_ended = line.ended;

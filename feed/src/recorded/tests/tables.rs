@@ -114,6 +114,9 @@ fn times_are_read_in_each_spelling() {
         "9:30:00.25",
         "2012-06-21 09:30:00.25",
         "2012-06-21T09:30:00.25-04:00",
+        "21 Jun 2012 09:30:00.25",
+        "6/21/2012 9:30:00.25 AM",
+        "3.420025e+04",
         "1340271000.25",
         "1340271000250",
         "1340271000250000",
@@ -122,6 +125,23 @@ fn times_are_read_in_each_spelling() {
         let table = format!("time,side,shares,price\n{time},buy,1,1\n");
         assert_eq!(steps(table), ["34200250000000 STOCK 1: Buy 1 at 10000"], "{time}");
     }
+}
+
+#[test]
+fn noon_and_midnight_are_told_apart() {
+    let steps = steps("time,side,qty,price\n12:00:01 AM,b,1,1\n12:00 pm,b,1,1\n1:00:00 PM,b,1,1\n");
+    let times: Vec<_> = steps.iter().filter_map(|step| step.split(' ').next()).collect();
+    assert_eq!(times, ["1000000000", "43200000000000", "46800000000000"]);
+}
+
+#[test]
+fn floats_give_their_exact_values() {
+    let numpy = |cell: &str| format!("{:.13e}", cell.parse::<f64>().unwrap());
+    assert_eq!(steps(each_cell(LOBSTER, numpy)), steps(LOBSTER));
+    let table = "side,qty,price\nb,1.0,20.049999999999997\nb,1,20.050000000000001\nb,1,2.005E+01\nb,1,5e-1\n";
+    let steps = steps(table);
+    let prices: Vec<_> = steps.iter().filter_map(|step| step.rsplit(' ').next()).collect();
+    assert_eq!(prices, ["200500", "200500", "200500", "5000"]);
 }
 
 #[test]
@@ -152,9 +172,11 @@ fn faults_name_the_line_and_the_cause() {
         ("34200.5,1\n".to_owned() + LOBSTER, "f: line 1: this row starts with a number but is not whole"),
         ("09:30:00,buy,100,20.05\n".into(), "f: line 1: no header comes before this row"),
         (LOBSTER[..45].into(), "f: line 2: the side cell is empty"),
+        (LOBSTER.replacen("34200.5", "#REF!", 1), "f: line 1: the time cell is \"#REF!\""),
+        (LOBSTER.replace("34202", "#####"), "f: line 4: the time cell is \"#####\""),
         (LOBSTER.replace(",5,", ",8,"), "f: line 5: the type cell is \"8\""),
         (LOBSTER.replace("200500", "20.05"), "f: line 2: the price cell is \"20.05\""),
-        (LOBSTER.replace(",72,", ",7.2E+01,"), "f: line 2: the id cell is"),
+        (LOBSTER.replace(",72,", ",1.61E+07,"), "f: line 2: the id cell is"),
         (LOBSTER.replace(",72,", ",71,"), "f: line 2: the order's id is that of an order that is still live"),
         (LOBSTER.replace("34204", "34100"), "f: line 6: the time goes back"),
         (ORDERS.replace("09:30:00.25", "30:00.3"), "f: line 2: the time cell is \"30:00.3\""),
@@ -163,7 +185,7 @@ fn faults_name_the_line_and_the_cause() {
         ("side,shares\nbuy,1\n".into(), "f: line 1: the header has no price column"),
         ("side,qty,size,price\n".into(), "f: line 1: columns \"qty\" and \"size\" both mean shares"),
         ("date,time,side,qty,price\n1 May,1,b,1,1\n2 May,2,b,1,1\n".into(), "f: line 3: the date changes"),
-        (plain("buy,100"), "f: line 2: the row has 2 cells"),
+        (plain("buy,100"), "f: line 2: the row has only 2 of"),
         (plain("buy,100,20,05"), "f: line 2: the row has 4 cells"),
         (plain("buy,100,"), "f: line 2: the price cell is empty"),
         (plain("buy,\"1,000\",20"), "f: line 2: the shares cell is \"1,000\""),
