@@ -16,6 +16,7 @@ use serde::Serialize;
 
 use crate::terminal::printable;
 use progress::Bar;
+pub(crate) use remote::speed;
 
 const EXAMPLES: &str = "\
 Examples:

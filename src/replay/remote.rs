@@ -36,7 +36,7 @@ pub(super) struct Args {
     speed: f64,
 }
 
-fn speed(text: &str) -> Result<f64, &'static str> {
+pub(crate) fn speed(text: &str) -> Result<f64, &'static str> {
     if text.eq_ignore_ascii_case("max") {
         return Ok(f64::INFINITY);
     }
@@ -49,26 +49,26 @@ pub(super) fn send(flow: &mut Flow, address: &str, args: &Args) -> anyhow::Resul
     let tokens = Tokens::from_now();
     let mut bar = Bar::new(flow.progress());
     let start = Instant::now();
-    let mut link = Link { client, flow, score: Score::new(tokens), last_report: start };
+    let mut link = Link { client, score: Score::new(tokens), last_report: start };
     let (mut first_time, mut queued) = (None, 0);
-    while let Some(step) = link.flow.next_step()? {
-        let Some(message) = message(&step, link.flow.tickers(), tokens)? else { continue };
+    while let Some(step) = flow.next_settled_step(|flow| link.settle(flow))? {
+        let Some(message) = message(&step, flow.tickers(), tokens)? else { continue };
         if args.speed.is_finite() {
             let Time(first_ns) = *first_time.get_or_insert(step.time);
-            link.wait_until(start + Duration::from_nanos(step.time.0 - first_ns).div_f64(args.speed))?;
+            link.wait_until(flow, start + Duration::from_nanos(step.time.0 - first_ns).div_f64(args.speed))?;
         }
         link.client.queue(message);
         link.score.sent(&step.request);
         queued += 1;
         if queued % BATCH == 0 {
-            link.wait_for_answers(WINDOW)?;
+            link.wait_for_answers(flow, WINDOW)?;
             bar.tick();
         }
     }
-    link.wait_for_answers(0)?;
+    link.wait_for_answers(flow, 0)?;
     let answered = Instant::now();
-    while link.receive(QUIET)? {}
-    let Link { client, flow, score, last_report } = link;
+    while link.receive(flow, QUIET)? {}
+    let Link { client, score, last_report } = link;
     client.logout().map_err(worded)?;
     Ok(Outcome {
         tally: score.tally.of(flow),
@@ -96,40 +96,47 @@ fn rejection(code: u8) -> String {
     }
 }
 
-struct Link<'a> {
+struct Link {
     client: Client,
-    flow: &'a mut Flow,
     score: Score,
     last_report: Instant,
 }
 
-impl Link<'_> {
+impl Link {
     /// Scores one report, and says whether one came within `timeout`.
-    fn receive(&mut self, timeout: Duration) -> anyhow::Result<bool> {
+    fn receive(&mut self, flow: &mut Flow, timeout: Duration) -> anyhow::Result<bool> {
         let Some(report) = self.client.receive(timeout).map_err(worded)? else { return Ok(false) };
-        self.score.take(&report, self.flow);
+        self.score.take(&report, flow);
         self.last_report = Instant::now();
         Ok(true)
     }
 
     /// Sends what is queued, and scores the reports that have come.
-    fn exchange(&mut self) -> anyhow::Result<()> {
-        while self.receive(Duration::ZERO)? {}
+    fn exchange(&mut self, flow: &mut Flow) -> anyhow::Result<()> {
+        while self.receive(flow, Duration::ZERO)? {}
         Ok(())
     }
 
-    fn wait_until(&mut self, due: Instant) -> anyhow::Result<()> {
+    fn wait_until(&mut self, flow: &mut Flow, due: Instant) -> anyhow::Result<()> {
         while Instant::now() < due {
-            self.exchange()?;
+            self.exchange(flow)?;
             std::thread::sleep(due.saturating_duration_since(Instant::now()).min(NAP));
         }
         Ok(())
     }
 
-    fn wait_for_answers(&mut self, allowed: usize) -> anyhow::Result<()> {
-        self.exchange()?;
+    /// Waits to hear what has become of every order sent.
+    fn settle(&mut self, flow: &mut Flow) -> anyhow::Result<()> {
+        self.wait_for_answers(flow, 0)?;
+        while self.score.awaits_replace() && self.receive(flow, QUIET)? {}
+        self.score.last_replaced = None;
+        self.exchange(flow)
+    }
+
+    fn wait_for_answers(&mut self, flow: &mut Flow, allowed: usize) -> anyhow::Result<()> {
+        self.exchange(flow)?;
         while self.score.unanswered > allowed {
-            if !self.receive(ANSWER_TIMEOUT)? {
+            if !self.receive(flow, ANSWER_TIMEOUT)? {
                 bail!("{} orders have had no answer for {ANSWER_TIMEOUT:?}", self.score.unanswered);
             }
         }

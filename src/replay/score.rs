@@ -44,6 +44,8 @@ pub(super) struct Score {
     pub(super) first_reject_code: Option<u8>,
     /// The new orders that have had no answer. Cancels and replaces may rightly never get one.
     pub(super) unanswered: usize,
+    /// The order that the last replace named.
+    pub(super) last_replaced: Option<OrderId>,
     orders: FxHashMap<OrderId, Sent>,
     /// The two reports of a trade come together. This is the last one's number, order and execution.
     last_fill: Option<(u64, OrderId, Option<Execution>)>,
@@ -56,6 +58,7 @@ impl Score {
             tally: Tally::default(),
             first_reject_code: None,
             unanswered: 0,
+            last_replaced: None,
             orders: FxHashMap::default(),
             last_fill: None,
         }
@@ -67,11 +70,16 @@ impl Score {
             Request::Execute { taker, maker } => {
                 (taker.id, Some(Execution { maker, taker: taker.id, qty: taker.qty }))
             }
+            Request::Replace { order, .. } => return self.last_replaced = Some(order),
             _ => return,
         };
         self.tally.executions += u64::from(execution.is_some());
         self.unanswered += 1;
         self.orders.insert(id, Sent { open: None, execution });
+    }
+
+    pub(super) fn awaits_replace(&self) -> bool {
+        self.last_replaced.is_some_and(|order| self.orders.contains_key(&order))
     }
 
     pub(super) fn take(&mut self, report: &Outbound, flow: &mut Flow) {
