@@ -25,7 +25,7 @@ mod server;
 mod warm;
 
 pub use config::{Account, Config, ConfigError, Limits, Options, Password, Role, Route};
-pub use desk::Protocol;
+pub use desk::{Annotation, Protocol};
 pub use intake::Sink;
 pub use ledger::{Ledger, LedgerState};
 pub use server::{Counters, Gateway};

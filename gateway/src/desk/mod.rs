@@ -3,6 +3,7 @@
 //! It changes only by following the log, and tells the protocols what it sees as [`Report`]s.
 
 mod accounts;
+mod annotation;
 mod follow;
 pub(crate) mod note;
 mod orders;
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 
 pub use accounts::Protocol;
 pub(crate) use accounts::{AccountId, Accounts};
+pub use annotation::Annotation;
 pub(crate) use follow::new_terms;
 pub(crate) use note::{Lifetime, Request};
 use orders::{Entry, Orders};

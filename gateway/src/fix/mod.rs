@@ -5,6 +5,7 @@
 // A message goes: connection -> codec -> session (with grammar) -> requests (with terms) -> a step in the log.
 // The log comes back: ledger -> reports and drop_copy (with blotter) -> the replay store -> session's outbox.
 
+mod annotate;
 mod blotter;
 mod codec;
 mod connection;
@@ -24,6 +25,7 @@ mod terms;
 use std::fmt::{self, Write};
 
 use buttonwood_core::Time;
+pub(crate) use annotate::annotate;
 pub use codec::{MAX_MESSAGE_BYTES, Message, Version, Writer};
 pub(crate) use connection::{Acceptor, Connection};
 pub use initiator::Initiator;
