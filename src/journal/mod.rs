@@ -1,10 +1,107 @@
-//! The `journal` command.
+//! The `journal` command, and what recovery and reports share with it.
 
+mod dump;
+pub(crate) mod replay;
+pub(crate) mod setup;
+pub(crate) mod verify;
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+use anyhow::{Result, ensure};
+use buttonwood_journal::{Folder, Reader};
 
-pub(crate) fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("this command is not built yet")
+const EXAMPLES: &str = "\
+Examples:
+  buttonwood journal dump day1 | grep '\"trade\"'
+  buttonwood journal dump day1 --csv > day1.csv
+  buttonwood journal verify day1
+  buttonwood journal salvage day1 day1-salvaged
+
+None of these changes the journal; `dump` and `verify` also work while an exchange writes to it.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Print every record, as JSON lines or CSV
+    #[command(after_help = "Example:\n  buttonwood journal dump day1 --csv")]
+    Dump {
+        /// The journal's folder
+        dir: PathBuf,
+        /// How to print it
+        #[arg(long, value_enum, default_value = "json", group = "form")]
+        format: DumpFormat,
+        /// The same as `--format json`
+        #[arg(long, group = "form")]
+        json: bool,
+        /// The same as `--format csv`
+        #[arg(long, group = "form")]
+        csv: bool,
+    },
+    /// Check every checksum, and replay every command to show that the outcome is the same
+    #[command(
+        after_help = "Example:\n  buttonwood journal verify day1\n\nExits 1 on damage or a different outcome."
+    )]
+    Verify {
+        /// The journal's folder
+        dir: PathBuf,
+        /// Print the result as one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Copy a damaged journal as far as it is whole, giving up all that follows the damage
+    #[command(after_help = "Example:\n  buttonwood journal salvage day1 day1-salvaged")]
+    Salvage {
+        /// The journal's folder
+        dir: PathBuf,
+        /// A new or empty folder for the copy
+        new_dir: PathBuf,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum DumpFormat {
+    #[value(alias = "jsonl")]
+    Json,
+    Csv,
+}
+
+pub(crate) fn run(args: Args) -> Result<ExitCode> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    let mut status = ExitCode::SUCCESS;
+    match args.action {
+        Action::Dump { dir, format, csv, .. } if csv || format == DumpFormat::Csv => {
+            dump::csv(&open(&dir)?, &mut out)?
+        }
+        Action::Dump { dir, .. } => dump::json_lines(&open(&dir)?, &mut out)?,
+        Action::Verify { dir, json } => {
+            let verdict = verify::verify(&open(&dir)?)?;
+            verdict.write(json, &mut out)?;
+            status = verdict.status();
+        }
+        Action::Salvage { dir, new_dir } => {
+            let end = buttonwood_journal::salvage(&open(&dir)?, &Folder::lock(&new_dir)?)?;
+            writeln!(out, "copied the log up to {end}; whatever it held after that is not in the copy")?;
+        }
+    }
+    out.flush()?;
+    Ok(status)
+}
+
+/// Opens an existing journal for reading.
+pub(crate) fn open(dir: &Path) -> Result<Folder> {
+    let folder = Folder::read_only(dir)?;
+    ensure!(
+        !Reader::segments(&folder)?.is_empty(),
+        "{} holds no journal: it has no file such as 00000001.log",
+        dir.display()
+    );
+    Ok(folder)
 }

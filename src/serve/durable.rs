@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use buttonwood_core::{Action, Capacity, Engine, Event, EventKind, Record, SymbolId, Ticker, Time};
+use buttonwood_core::{Action, Engine, Event, EventKind, Record, SymbolId, Ticker, Time};
 use serde::{Deserialize, Serialize};
 
 use super::config::Settings;
 use super::day::Day;
+use super::recovery::setup_of;
 
 pub(crate) struct Durable {
     /// One for each shard.
@@ -19,7 +20,8 @@ pub(crate) struct Durable {
 impl Durable {
     /// The state of an empty log.
     pub(crate) fn new(settings: &Settings) -> anyhow::Result<Self> {
-        let engine = |shard| Engine::new(settings.rulebook.clone(), capacity(settings, shard));
+        let (setup, reserved_orders) = (setup_of(settings)?, settings.core.reserved_orders);
+        let engine = |shard| Engine::new(settings.rulebook.clone(), setup.capacity(shard, reserved_orders));
         Ok(Self {
             engines: (0..settings.core.shards).map(engine).collect(),
             gateway: buttonwood_gateway::Ledger::new(&settings.gateway)?,
@@ -27,15 +29,6 @@ impl Durable {
             calendar: Calendar::default(),
         })
     }
-}
-
-/// The limits of `shard`'s engine.
-pub(crate) fn capacity(settings: &Settings, shard: u16) -> Capacity {
-    let (core, mut capacity) = (settings.core, Capacity::default());
-    capacity.max_orders = core.max_orders;
-    capacity.reserved_orders = core.reserved_orders.div_ceil(core.shards.into()).min(core.max_orders);
-    (capacity.shard, capacity.shards) = (shard, core.shards);
-    capacity
 }
 
 /// How far the log has come, which is what a start must know in order to begin or carry on a day.

@@ -17,6 +17,7 @@ use super::day::{Clock, Day, Wall};
 use super::durable::Durable;
 use super::log::LogThread;
 use super::metrics::{Registry, Server};
+use super::recovery;
 use super::stages::{Ending, Network, Stages};
 use super::threads::{Control, Host, Plan};
 
@@ -27,11 +28,8 @@ const ROUND: Duration = Duration::from_millis(50);
 pub(super) fn run(settings: &Settings, parent: Option<u32>) -> anyhow::Result<()> {
     prepare_process(settings)?;
     let mut supervisor = Supervisor::new(settings, parent)?;
-    let mut durable = Durable::new(settings)?;
-    if let Err(error) = durable.gateway.keep_reports_in_temporary_file() {
-        tracing::warn!("cannot make a temporary file, so only recent reports can be replayed: {error}");
-    }
-    let mut log: Option<Writer<Folder>> = None;
+    let (mut durable, journal) = recovery::open(settings)?;
+    let (mut log, upkeep) = journal.unzip();
 
     let now = supervisor.wall.now();
     let mut day = match durable.calendar.day {
@@ -45,6 +43,9 @@ pub(super) fn run(settings: &Settings, parent: Option<u32>) -> anyhow::Result<()
             break;
         }
         day = Day::containing(supervisor.wall.now().max(day.end(&settings.time_zone)?), &settings.time_zone)?;
+    }
+    if let Some((log, upkeep)) = log.zip(upkeep) {
+        upkeep.close(settings, log, &durable)?;
     }
     tracing::info!("stopped");
     Ok(())
