@@ -80,7 +80,7 @@ fn is_header(cells: &[&str]) -> bool {
 /// What a row is, before the first row of data.
 enum Opening {
     Title,
-    Header(Columns),
+    Header,
     Data,
 }
 
@@ -99,8 +99,7 @@ fn classify(line: &str) -> Result<(Opening, Splitter), String> {
             return Ok((Opening::Data, splitter));
         }
         if is_header(&cells) {
-            let columns = Columns::from_header(&cells)?;
-            return Ok((Opening::Header(columns), splitter));
+            return Ok((Opening::Header, splitter));
         }
     }
     // A damaged first row must not pass for a title.
@@ -149,15 +148,15 @@ impl Table {
             time: Time(0),
         };
         match table.read_opening()? {
-            Some((line, columns)) => table.settle_with_header(line, columns)?,
+            Some(line) => table.settle_with_header(line)?,
             None => table.settle_without_header().map_err(|cause| table.error(&cause))?,
         }
         table.has_unix_times = table.row().has_unix_time();
         Ok(table)
     }
 
-    /// Passes over titles, to the header and its line number, or else to the first row of data.
-    fn read_opening(&mut self) -> Result<Option<(u64, Columns)>, Error> {
+    /// Passes over titles, to the header, whose line number it gives, or else to the first row of data.
+    fn read_opening(&mut self) -> Result<Option<u64>, Error> {
         let mut titles = Vec::new();
         while titles.len() <= MAX_TITLE_ROWS
             && let Some(line) = self.lines.next_line()?
@@ -172,7 +171,7 @@ impl Table {
             match opening {
                 Opening::Title if comment => {}
                 Opening::Title => titles.push(number),
-                Opening::Header(columns) => return Ok(Some((number, columns))),
+                Opening::Header => return Ok(Some(number)),
                 Opening::Data => return Ok(None),
             }
         }
@@ -195,18 +194,17 @@ impl Table {
         Ok(())
     }
 
-    fn settle_with_header(&mut self, mut line: u64, columns: Columns) -> Result<(), Error> {
-        self.columns = columns;
+    fn settle_with_header(&mut self, mut line: u64) -> Result<(), Error> {
         // Where two rows read as headers, the first was a title.
         for _ in 0..MAX_TITLE_ROWS {
+            self.columns =
+                Columns::from_header(&self.splitter.cells()).map_err(|cause| self.error(&cause))?;
             self.header = Some(folded(self.splitter.record.as_slice()));
             self.has_row = self.read_row()?;
-            let cells = self.splitter.cells();
-            if !self.has_row || !is_header(&cells) {
+            if !self.has_row || !is_header(&self.splitter.cells()) {
                 break;
             }
             line = self.lines.number();
-            self.columns = Columns::from_header(&cells).map_err(|cause| self.error(&cause))?;
         }
         // LOBSTER's files come with no header, so people add their own, in their own words.
         let in_lobster_order = self.columns.is_in_lobster_order();
