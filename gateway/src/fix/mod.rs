@@ -39,7 +39,7 @@ pub const EXCHANGE_COMP_ID: &str = "BUTTONWOOD";
 const SECOND_NS: u64 = 1_000_000_000;
 
 /// The words of a Text (58) field.
-type Text = arrayvec::ArrayString<160>;
+type Text = arrayvec::ArrayString<112>;
 
 fn text(words: fmt::Arguments<'_>) -> Text {
     let mut text = Text::new();
