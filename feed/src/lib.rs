@@ -29,6 +29,7 @@
 //! [`Handler`] is the same logic without sockets, for packets from elsewhere, such as a [`capture`].
 
 mod away;
+pub mod binary_file;
 mod books;
 pub mod capture;
 mod field;

@@ -1,7 +1,6 @@
 //! ITCH 5.0, from a BinaryFILE or a capture.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, Read};
 use std::net::SocketAddrV4;
 
 use buttonwood_core::{Order, OrderId, Price, Qty, Side, Ticker, Time};
@@ -9,13 +8,7 @@ use buttonwood_core::{Order, OrderId, Price, Qty, Side, Ticker, Time};
 use super::message::{Format, Key, Kind, Message, Reader};
 use crate::itch::{self, Add, AddAttributed, Body, Cancel, Delete, Executed, ExecutedAtPrice, Replace};
 use crate::text::{Error, Place, Source};
-use crate::{capture, mold};
-
-/// Whether `head` starts with a length and a type. UTF-16 can start with a zero, a byte and a letter
-/// only if it is not ASCII, and then it has a byte-order mark.
-pub(super) fn is_binary_file(head: &[u8]) -> bool {
-    matches!(head, [0, 1..=u8::MAX, kind, ..] if kind.is_ascii_alphabetic())
-}
+use crate::{binary_file, capture, mold};
 
 fn decode(bytes: &[u8]) -> Result<Message, String> {
     let itch::Message { locate, timestamp, body, .. } =
@@ -52,64 +45,22 @@ fn decode(bytes: &[u8]) -> Result<Message, String> {
     Ok(Message { time: Time(timestamp), kind })
 }
 
-/// Messages, each after its length.
-pub(super) struct BinaryFile {
-    source: Source,
-    frame: Vec<u8>,
-    number: u64,
-    offset: u64,
-    next_offset: u64,
-}
-
-impl BinaryFile {
-    pub(super) fn new(source: Source) -> Self {
-        Self { source, frame: Vec::new(), number: 0, offset: 0, next_offset: 0 }
-    }
-
-    /// Reads the next frame, and says whether there was one.
-    fn read_frame(&mut self) -> io::Result<bool> {
-        self.offset = self.next_offset;
-        if self.source.fill_buf()?.is_empty() {
-            return Ok(false);
-        }
-        let mut length = [0; 2];
-        self.source.read_exact(&mut length)?;
-        self.frame.resize(u16::from_be_bytes(length).into(), 0);
-        self.source.read_exact(&mut self.frame)?;
-        self.next_offset += (length.len() + self.frame.len()) as u64;
-        Ok(true)
-    }
-
-    fn read_message(&mut self) -> io::Result<bool> {
-        // One empty frame ends a session, and another session may follow it.
-        Ok(self.read_frame()? && (!self.frame.is_empty() || self.read_frame()?))
-    }
-}
-
-impl Reader for BinaryFile {
+impl Reader for binary_file::Reader {
     fn format(&self) -> Format {
         Format::Itch
     }
 
     fn next_message(&mut self) -> Result<Option<Message>, Error> {
-        self.number += 1;
-        match self.read_message() {
-            Ok(true) => {}
-            Ok(false) => return Ok(None),
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                return Err(self.error("the file is truncated in the middle of this message"));
-            }
-            Err(error) => return Err(self.error(&error.to_string())),
-        }
-        // A damaged length would swallow the messages that follow.
-        if self.frame.len() > crate::MAX_MESSAGE_LEN {
-            return Err(self.error(&format!("no ITCH 5.0 message is {} bytes long", self.frame.len())));
-        }
-        decode(&self.frame).map(Some).map_err(|cause| self.error(&cause))
+        let decoded = match self.next_frame()? {
+            // One empty frame ends a session, and another session may follow it.
+            Some([]) => self.next_frame()?.map(decode),
+            frame => frame.map(decode),
+        };
+        decoded.transpose().map_err(|cause| self.error(&cause))
     }
 
     fn error(&self, cause: &str) -> Error {
-        Error::new(self.source.name(), Place::Message { number: self.number, offset: self.offset }, cause)
+        self.error(cause)
     }
 }
 

@@ -4,10 +4,10 @@ use std::fmt;
 
 use buttonwood_core::{Order, Price, Qty, Side, Ticker, Time};
 
-use super::binary::{self, BinaryFile, Capture};
+use super::binary::Capture;
 use super::table::Table;
-use crate::capture;
 use crate::text::{Error, Lines, Source};
+use crate::{binary_file, capture};
 
 /// The kind of a recorded file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,8 +113,8 @@ pub(super) trait Reader: Send {
 pub(super) fn reader(source: Source) -> Result<Box<dyn Reader>, Error> {
     Ok(if capture::is_capture(source.head()) {
         Box::new(Capture::new(source)?)
-    } else if binary::is_binary_file(source.head()) {
-        Box::new(BinaryFile::new(source))
+    } else if binary_file::is_binary_file(source.head()) {
+        Box::new(binary_file::Reader::new(source))
     } else {
         Box::new(Table::new(Lines::new(source)?)?)
     })
