@@ -5,6 +5,7 @@ mod tests;
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::Range;
 
 use crate::mold::{END_OF_SESSION, Header, Packet, PacketError, Session};
 
@@ -115,6 +116,8 @@ pub struct HandlerCounters {
     pub snapshots: u64,
     /// Messages lost for good.
     pub lost: u64,
+    /// Packets that came after their messages had been given up, as far as the latest loss goes.
+    pub late: u64,
     /// Datagrams that were malformed or of another session.
     pub refused: u64,
 }
@@ -160,7 +163,11 @@ pub struct Handler {
     held: BTreeMap<u64, Vec<u8>>,
     held_bytes: usize,
     gap: Option<Gap>,
+    /// The messages that were last given up.
+    skipped: Range<u64>,
     heard_ns: Option<u64>,
+    /// Since when a silent feed has carried only packets that were handed on long ago.
+    behind_ns: Option<u64>,
     wants_snapshot: bool,
     caught_up: bool,
     damaged: bool,
@@ -179,7 +186,9 @@ impl Handler {
             held: BTreeMap::new(),
             held_bytes: 0,
             gap: None,
+            skipped: 0..0,
             heard_ns: None,
+            behind_ns: None,
             wants_snapshot: recovery.snapshot,
             caught_up: false,
             damaged: false,
@@ -204,7 +213,7 @@ impl Handler {
         }
         self.counters.packets += 1;
         if packet.next_sequence() >= self.next {
-            self.heard_ns = Some(now_ns);
+            (self.heard_ns, self.behind_ns) = (Some(now_ns), None);
             // A publisher that restarts from its journal carries on with the session.
             self.ended = packet.ends_session() || self.ended && packet.next_sequence() <= self.known;
         }
@@ -214,7 +223,9 @@ impl Handler {
             self.wants_snapshot = false;
         }
         if packet.next_sequence() <= self.next {
-            self.counters.duplicates += u64::from(packet.count() > 0);
+            let is_late = self.skipped.contains(&packet.sequence());
+            let counter = if is_late { &mut self.counters.late } else { &mut self.counters.duplicates };
+            *counter += u64::from(packet.count() > 0);
         } else if packet.sequence() <= self.next && !self.wants_snapshot {
             self.deliver(&packet, sink);
         } else if packet.count() > 0 {
@@ -325,7 +336,7 @@ impl Handler {
     fn admit(&mut self, now_ns: u64, packet: &Packet<'_>, sink: &mut impl FnMut(Update<'_>)) -> bool {
         let is_ours = *self.session.get_or_insert(packet.session()) == packet.session();
         let starts_over = if is_ours {
-            packet.next_sequence() < self.next && self.is_silent(now_ns)
+            packet.next_sequence() < self.next && self.is_silent(now_ns) && self.is_renumbered(now_ns, packet)
         } else {
             !packet.ends_session() && (self.is_finished() || self.is_silent(now_ns))
         };
@@ -335,6 +346,13 @@ impl Handler {
                 Self { session: Some(packet.session()), counters: self.counters, ..Self::new(self.recovery) };
         }
         is_ours || starts_over
+    }
+
+    /// Whether old numbers after a silence mean a new stream. A few may only be the slower line's backlog,
+    /// read by a process that was itself held up.
+    fn is_renumbered(&mut self, now_ns: u64, packet: &Packet<'_>) -> bool {
+        let since_ns = *self.behind_ns.get_or_insert(now_ns);
+        packet.sequence() == 1 || now_ns.saturating_sub(since_ns) >= self.recovery.give_up_ns
     }
 
     /// Hands on the messages of `packet` from `self.next`, which must not lie before it.
@@ -389,7 +407,8 @@ impl Handler {
         if count > 0 {
             sink(Update::Lost { sequence: self.next, count });
             self.counters.lost = self.counters.lost.saturating_add(count);
-            (self.next, self.damaged) = (self.next + count, true);
+            self.skipped = self.next..self.next + count;
+            (self.next, self.damaged) = (self.skipped.end, true);
         }
         self.release(sink);
     }

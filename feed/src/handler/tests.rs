@@ -85,7 +85,9 @@ fn a_gap_beyond_repair_is_reported_and_stays_flagged() {
     rig.give(0, 4, 1);
     rig.tick(SECOND_NS);
     rig.give(SECOND_NS, 5, 1);
+    rig.give(SECOND_NS, 3, 1);
     assert_eq!(rig.log, ["1", "lost 2 from 2", "4", "5"]);
+    assert_eq!(rig.handler.counters().late, 1);
     assert_eq!(rig.handler.status(SECOND_NS), Status::Unrepairable);
 }
 
@@ -132,6 +134,18 @@ fn a_publisher_that_numbers_from_one_again_starts_the_stream_over() {
     rig.give(0, 1, 3);
     rig.give(3 * SECOND_NS, 1, 1);
     assert_eq!(rig.log, ["1", "2", "3", "reset", "1"]);
+}
+
+#[test]
+fn old_packets_after_a_silence_start_the_stream_over_only_if_they_keep_coming() {
+    let mut rig = Rig::new(Recovery::default());
+    rig.give(0, 1, 4);
+    rig.give(3 * SECOND_NS, 2, 1);
+    rig.give(3 * SECOND_NS, 5, 1);
+    rig.give(6 * SECOND_NS, 2, 1);
+    assert_eq!(rig.log, ["1", "2", "3", "4", "5"]);
+    rig.give(7 * SECOND_NS, 3, 1);
+    assert_eq!(rig.log[5..], ["reset"]);
 }
 
 #[test]

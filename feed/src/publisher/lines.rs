@@ -12,6 +12,8 @@ use crate::mold::{END_OF_SESSION, Header, PacketBuilder, Session};
 const HEARTBEAT_NS: u64 = 1_000_000_000;
 /// The first heartbeat after a burst comes early, so that a lost last packet is soon noticed.
 const FIRST_HEARTBEAT_NS: u64 = 100_000_000;
+/// The end of a session is repeated after this long, then twice as long each time, up to a heartbeat.
+const FIRST_FAREWELL_NS: u64 = 5_000_000;
 const PACKETS_PER_POLL: usize = 64;
 
 #[derive(Clone, Copy)]
@@ -44,12 +46,13 @@ pub(super) struct Lines {
     /// The number of the first message that has not been sent.
     unsent: u64,
     heartbeat_at_ns: u64,
+    farewell_ns: u64,
 }
 
 impl Lines {
     /// Starts at the end of `history`: after a restart, receivers ask for what they missed.
     pub(super) fn new(a: Line, b: Option<Line>, history: &History) -> Self {
-        Self { a, b, session: history.session(), unsent: history.next(), heartbeat_at_ns: 0 }
+        Self { a, b, session: history.session(), unsent: history.next(), heartbeat_at_ns: 0, farewell_ns: 0 }
     }
 
     /// Whether the history will soon overwrite messages that have not been sent.
@@ -101,7 +104,9 @@ impl Lines {
         if now_ns < self.heartbeat_at_ns {
             return;
         }
-        self.heartbeat_at_ns = now_ns + if ended { FIRST_HEARTBEAT_NS } else { HEARTBEAT_NS };
+        self.farewell_ns =
+            if ended { (2 * self.farewell_ns).clamp(FIRST_FAREWELL_NS, HEARTBEAT_NS) } else { 0 };
+        self.heartbeat_at_ns = now_ns + if ended { self.farewell_ns } else { HEARTBEAT_NS };
         let header = Header {
             session: self.session,
             sequence: self.unsent,

@@ -13,6 +13,7 @@ use snapshot::Fetcher;
 
 /// The longest datagram that UDP can carry.
 const MAX_DATAGRAM_LEN: usize = 65_507;
+const MIN_STALE_MS: u32 = 10;
 
 /// Which of an exchange's two streams.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,7 +55,7 @@ pub struct Subscription {
     /// The password for the snapshot server.
     #[serde(default, skip_serializing)]
     pub glimpse_password: String,
-    /// How long the feed may be silent before it is stale.
+    /// How long the feed may be silent before it is stale. Heartbeats usually come each second.
     #[serde(default = "default_stale_ms")]
     pub stale_ms: u32,
     /// Which stream the lines carry.
@@ -86,6 +87,12 @@ impl Subscription {
             channel: Channel::Itch,
         }
     }
+
+    /// Each line's address, and that of the interface on which to join it.
+    pub fn lines(&self) -> impl Iterator<Item = (SocketAddrV4, Ipv4Addr)> + use<> {
+        let line_b = self.feed_b.map(|address| (address, self.interface_b.unwrap_or(self.interface)));
+        std::iter::once((self.feed, self.interface)).chain(line_b)
+    }
 }
 
 /// Leaves the password out.
@@ -109,12 +116,16 @@ pub struct Subscriber<D, S> {
 impl<D: Datagrams, S: Streams> Subscriber<D, S> {
     /// Joins the lines. `streams` is used only to fetch snapshots.
     pub fn new(subscription: &Subscription, mut datagrams: D, streams: S) -> io::Result<Self> {
-        let Subscription { feed, feed_b, interface, interface_b, rerequest, glimpse, .. } = *subscription;
+        let Subscription { feed, interface, rerequest, glimpse, stale_ms, .. } = *subscription;
+        if stale_ms < MIN_STALE_MS {
+            let fault = format!("stale_ms is {stale_ms}, and must be at least {MIN_STALE_MS}");
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, fault));
+        }
         let mut bind =
             |address, interface| crate::bind(&mut datagrams, Endpoint::new(address).via(interface, 0));
         let (_, address) = bind(feed, interface)?;
-        if let Some(line_b) = feed_b {
-            bind(line_b, interface_b.unwrap_or(interface))?;
+        for (line_b, interface) in subscription.lines().skip(1) {
+            bind(line_b, interface)?;
         }
         let rerequest = match rerequest {
             Some(server) => {
@@ -127,7 +138,7 @@ impl<D: Datagrams, S: Streams> Subscriber<D, S> {
         let handler = Handler::new(Recovery {
             rerequest: rerequest.is_some(),
             snapshot: glimpse.is_some(),
-            stale_ns: u64::from(subscription.stale_ms) * 1_000_000,
+            stale_ns: u64::from(stale_ms) * 1_000_000,
             ..Recovery::default()
         });
         let fetcher = glimpse.map(|server| Fetcher::new(server, subscription, streams)).transpose()?;
