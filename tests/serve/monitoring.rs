@@ -1,0 +1,59 @@
+//! The metrics page and the health check.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use crate::common::{Exchange, Order};
+
+#[test]
+fn the_page_counts_what_happened_and_times_every_stage() {
+    let exchange = Exchange::start(&["--shards", "2", "--symbols", "A,B"]);
+    assert_eq!(exchange.get("/health"), (200, "ok\n".into()));
+    let (mut buyer, mut seller) = (exchange.login("buyer"), exchange.login("seller"));
+    seller.place(&Order::sell(1, 500, "A", 20_0000));
+    seller.place(&Order::sell(2, 500, "B", 20_0000));
+    buyer.place(&Order::buy(1, 300, "B", 20_0000));
+
+    for (metric, value) in [
+        ("buttonwood_traded_shares_total{shard=\"1\"}", 300.0),
+        ("buttonwood_trades_total", 1.0),
+        ("buttonwood_live_orders", 2.0),
+        ("buttonwood_requests_total", 3.0),
+        ("buttonwood_connections", 2.0),
+        ("buttonwood_latency_seconds_count{stage=\"order-to-ack\"}", 3.0),
+    ] {
+        assert_eq!(exchange.await_metric(metric, value), value, "{metric}");
+    }
+    for stage in ["order-to-ack", "gateway", "core-0", "core-1", "journal", "gateway-send", "publisher"] {
+        exchange.await_metric(
+            &format!("buttonwood_recent_latency_seconds{{stage=\"{stage}\",quantile=\"0.5\"}}"),
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn a_silent_or_garbled_request_keeps_no_other_waiting() {
+    let exchange = Exchange::start(&[]);
+    let _silent = TcpStream::connect(exchange.address("metrics")).unwrap();
+    for (request, status) in [(&b"\0\xff\r\n\r\n"[..], "400"), (b"POST /health HTTP/1.1\r\n\r\n", "405")] {
+        let (mut stream, mut response) =
+            (TcpStream::connect(exchange.address("metrics")).unwrap(), String::new());
+        stream.write_all(request).unwrap();
+        stream.read_to_string(&mut response).unwrap();
+        assert!(response.starts_with(&format!("HTTP/1.1 {status} ")), "{response}");
+    }
+    assert_eq!((exchange.get("/").0, exchange.get("/health?from=probe").0), (404, 200));
+}
+
+#[test]
+fn every_metric_is_in_the_manual() {
+    let away = "rulebook = 'price-time'\n[[away]]\nname = 'x'\nfeed = '239.255.66.9:31999'";
+    let (_, page) = Exchange::with_config(away, &[]).get("/metrics");
+    let names: Vec<_> =
+        page.lines().filter_map(|line| line.strip_prefix("# TYPE buttonwood_")?.split(' ').next()).collect();
+    assert!(names.len() > 20, "{page}");
+    for name in names {
+        assert!(include_str!("../../docs/operations.md").contains(&format!("`{name}`")), "{name}");
+    }
+}
