@@ -2,6 +2,10 @@
 
 pub(crate) mod chart;
 mod core;
+mod results;
+mod rig;
+mod tick;
+mod wire;
 
 use std::process::ExitCode;
 
@@ -15,10 +19,16 @@ pub(crate) struct Args {
 enum Subject {
     /// Time the matching core alone, on generated and recorded flow
     Core(core::Args),
+    /// Time an order's acknowledgement over TCP, beside a bare echo
+    Wire(wire::Args),
+    /// Time tick-to-trade on each back end, beside a bare relay
+    Tick(tick::Args),
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     match args.subject {
         Subject::Core(args) => core::run(args),
+        Subject::Wire(args) => wire::run(&args),
+        Subject::Tick(args) => tick::run(&args),
     }
 }

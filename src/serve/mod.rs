@@ -17,6 +17,7 @@ use std::process::ExitCode;
 pub(crate) use child::Child;
 pub(crate) use config::{Address, Addresses};
 pub(crate) use log::LogWriter;
+pub(crate) use stages::hop;
 
 use config::{Flags, Settings};
 

@@ -19,6 +19,7 @@ use buttonwood_gateway::ouch::ClientError;
 pub use echo::{EchoProtocol, with_echo};
 pub use histogram::{Latencies, write_log};
 pub use load::Generator;
+pub use orders::action;
 pub use protocol::{Answer, FixProtocol, OuchProtocol, Protocol};
 
 /// The symbol that the benchmarks trade.

@@ -3,6 +3,8 @@
 //! Each cycle of 16 requests has 8 orders that rest, 1 that trades, and 7 cancels of orders from 128 cycles
 //! before. So the book holds a steady 1,800 orders or so, and every request is sure of an answer.
 
+use buttonwood_core::{Action, CancelReason, Order, OrderId, Price, Qty, Side};
+
 const CYCLE: u64 = 16;
 
 /// How many requests lie between an order and its cancel.
@@ -38,6 +40,19 @@ pub(super) fn request(number: u64) -> Request {
         _ => {
             let (buy, price) = passive(number);
             Request::Enter { buy, price }
+        }
+    }
+}
+
+/// Request `number` of the wire benchmark's flow, as the core takes it.
+pub fn action(number: u64) -> Action {
+    match request(number) {
+        Request::Enter { buy, price } => {
+            let side = if buy { Side::Buy } else { Side::Sell };
+            Action::Enter(Order::limit(OrderId(number + 1), side, Qty(SHARES), Price(price)))
+        }
+        Request::Cancel { order, .. } => {
+            Action::Cancel { order: OrderId(order + 1), reason: CancelReason::User }
         }
     }
 }

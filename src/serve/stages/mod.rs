@@ -12,6 +12,7 @@
 mod assemble;
 mod away;
 mod gateway;
+pub(crate) mod hop;
 mod id;
 mod inlet;
 mod publisher;

@@ -19,7 +19,8 @@ use super::orders::{MID, SHARES};
 use super::protocol::stock;
 use super::{Clock, Cores, Error, Latencies, Pace};
 
-const GROUP: Ipv4Addr = Ipv4Addr::new(239, 192, 0, 9);
+/// The multicast group of the stand-in's ticks.
+pub const GROUP: Ipv4Addr = Ipv4Addr::new(239, 192, 0, 9);
 
 /// The way that ticks take.
 #[derive(Clone, Copy, Debug)]

@@ -1,0 +1,192 @@
+//! `bench wire`: order to acknowledgement over TCP, beside a bare echo.
+
+mod ring;
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use buttonwood_bench::latency::{
+    EchoProtocol, Error, FixProtocol, Generator, Latencies, OuchProtocol, Protocol, with_echo,
+};
+use buttonwood_net::Backend;
+use indicatif::HumanCount;
+
+use super::results::{Figure, Results, Section, Shape};
+use super::rig::{ACCOUNTS, Exchange, Flags, Rig, scratch};
+
+/// The offered loads, in messages a second. Those above the highest sustained rate are left out.
+const LOADS: [u32; 7] = [10_000, 30_000, 100_000, 300_000, 1_000_000, 2_000_000, 4_000_000];
+
+/// Bounds the journal of a run at the highest rate, which grows by hundreds of megabytes a second.
+const LONGEST_FLOOD: Duration = Duration::from_secs(5);
+
+const EXAMPLES: &str = "\
+Examples:
+  buttonwood bench wire                                 everything, in about 20 s
+  buttonwood bench wire --out results                   and a page of curves, results/wire.html
+  buttonwood bench wire --latency-only --seconds 10     steadier percentiles
+  buttonwood bench wire --durability power --rate 2000  the cost of surviving power loss
+
+The journal is written under TMPDIR, so point that at the disk to be measured.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    #[command(flatten)]
+    flags: Flags,
+    /// Leave out the highest rate, the load curve and the ring hop
+    #[arg(long)]
+    latency_only: bool,
+    /// The exchange's back end: uring or epoll
+    #[arg(long, value_name = "BACKEND", default_value_t)]
+    io: Backend,
+    /// How many threads the exchange runs
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=4))]
+    threads: u8,
+    /// What the journal survives
+    #[arg(long, value_name = "LEVEL", default_value = "process", value_parser = ["process", "power"])]
+    durability: String,
+}
+
+pub(super) fn run(args: &Args) -> Result<ExitCode> {
+    let bench = Bench { args, rig: Rig::new(&args.flags, args.threads.into())? };
+    let mut results = Results::begin("wire");
+    results.notes.clone_from(&bench.rig.notes);
+    bench.latency(&mut results)?;
+    if !args.latency_only {
+        bench.load(&mut results)?;
+        ring::measure(&args.flags, bench.rig.cores, &mut results)?;
+    }
+    results.deliver(&args.flags)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+struct Bench<'a> {
+    args: &'a Args,
+    rig: Rig,
+}
+
+fn ouch() -> Result<OuchProtocol, Error> {
+    OuchProtocol::new(ACCOUNTS[0].0, ACCOUNTS[0].1)
+}
+
+fn fix() -> FixProtocol {
+    FixProtocol::new(ACCOUNTS[0].0, ACCOUNTS[0].1)
+}
+
+impl Bench<'_> {
+    fn exchange(&self, journal: bool) -> Result<Exchange> {
+        let Args { flags, io, threads, durability, .. } = self.args;
+        let tables = if journal {
+            format!("[journal]\ndir = \"journal\"\ndurability = {durability:?}")
+        } else {
+            "".into()
+        };
+        let flags = ["--rulebook", flags.rulebook.name(), "--io", io.name()];
+        self.rig.exchange(scratch()?, (*threads).into(), &flags, &tables)
+    }
+
+    /// Logs in to `exchange` at the address called `door`, and runs `work` on the client's core.
+    fn drive<P: Protocol + Send, T: Send>(
+        &self,
+        exchange: &Exchange,
+        (door, protocol): (&str, P),
+        work: impl FnOnce(Generator<P>) -> Result<T, Error> + Send,
+    ) -> Result<T> {
+        let (address, cores) = (exchange.child.address(door)?, self.rig.cores);
+        let outcome = cores.run(|| work(Generator::connect(address, protocol, cores)?));
+        outcome.with_context(|| format!("the {door} run failed"))
+    }
+
+    fn echo(&self, rate: u32) -> Result<Latencies> {
+        let (cores, pace) = (self.rig.cores, self.args.flags.pace(rate));
+        let outcome =
+            with_echo(cores, |address| Generator::connect(address, EchoProtocol, cores)?.paced(pace));
+        outcome.context("the echo run failed")
+    }
+
+    /// Every round of every figure has a new exchange, so that none runs while another is measured.
+    fn latency(&self, results: &mut Results) -> Result<()> {
+        let (flags, pace) = (&self.args.flags, self.args.flags.pace(self.args.flags.rate));
+        let mut figures = ["echo", "ouch", "ouch-no-journal", "fix"].map(Figure::named);
+        let [echo, journalled, unjournalled, over_fix] = &mut figures;
+        for _ in 0..flags.rounds {
+            echo.add(&self.echo(flags.rate)?);
+            for (figure, journal) in [(&mut *journalled, true), (&mut *unjournalled, false)] {
+                let exchange = self.exchange(journal)?;
+                results.set("io", exchange.child.ready()["io"].clone());
+                figure.add(&self.drive(&exchange, ("ouch", ouch()?), |mut client| client.paced(pace))?);
+            }
+            over_fix
+                .add(&self.drive(&self.exchange(true)?, ("fix", fix()), |mut client| client.paced(pace))?);
+        }
+        for (prefix, figure) in
+            [("", &*journalled), ("echo_", echo), ("no_journal_", unjournalled), ("fix_", over_fix)]
+        {
+            results.headline(prefix, figure);
+        }
+        let (journal_ratio, fix_ratio) =
+            (journalled.ratio(unjournalled, 50.0), over_fix.ratio(journalled, 50.0));
+        results.set("p50_ratio", journalled.ratio(echo, 50.0));
+        results.set("p99_ratio", journalled.ratio(echo, 99.0));
+        results.set("journal_p50_ratio", journal_ratio);
+        results.set("fix_p50_ratio", fix_ratio);
+        self.describe(results);
+        results.notes.push(format!(
+            "At the median, the journal makes an order take {journal_ratio:.2} times as long, and FIX takes {fix_ratio:.2} times as long as OUCH."
+        ));
+        let title =
+            format!("Order to acknowledgement, at {} messages a second", HumanCount(flags.rate.into()));
+        results.sections.push(Section { title, figures: figures.into(), shape: Shape::Comparison });
+        Ok(())
+    }
+
+    fn describe(&self, results: &mut Results) {
+        let Args { flags, threads, durability, .. } = self.args;
+        results.set("rate", flags.rate);
+        results.set("rulebook", flags.rulebook.name());
+        results.set("threads", *threads);
+        results.set("durability", durability.as_str());
+        let (rulebook, placement) = (flags.rulebook.name(), self.rig.placement((*threads).into()));
+        let io = results.text("io").to_owned();
+        results.notes.push(format!("Measured under {rulebook} over {io}, with the feed on, {placement}."));
+    }
+
+    /// The requests answered each second, with as many in flight as the generator allows.
+    fn highest(&self, client: &mut Generator<impl Protocol>) -> Result<u64, Error> {
+        client.flat_out(self.args.flags.pace(1).warm_up)?;
+        Ok(client.flat_out(self.args.flags.seconds.min(LONGEST_FLOOD))? as u64)
+    }
+
+    /// The highest rate, and then latency at each load below it, with the journal on.
+    fn load(&self, results: &mut Results) -> Result<()> {
+        let flags = &self.args.flags;
+        let (highest, runs) = self.drive(&self.exchange(true)?, ("ouch", ouch()?), |mut client| {
+            let highest = self.highest(&mut client)?;
+            let loads = LOADS.into_iter().filter(|&rate| u64::from(rate) < highest);
+            let runs = loads.map(|rate| Ok((rate, client.paced(flags.pace(rate))?)));
+            Ok((highest, runs.collect::<Result<Vec<_>, Error>>()?))
+        })?;
+        let (mut figures, mut points) = (Vec::new(), Vec::new());
+        for (rate, latencies) in runs {
+            for (series, latencies) in [("echo", self.echo(rate)?), ("ouch", latencies)] {
+                let mut figure = Figure::named(format!("{series}-at-{rate}"));
+                figure.add(&latencies);
+                figures.push(figure);
+                points.push((series, rate));
+            }
+        }
+        let fix_highest =
+            self.drive(&self.exchange(true)?, ("fix", fix()), |mut client| self.highest(&mut client))?;
+        results.set("max_rate", highest);
+        results.set("fix_max_rate", fix_highest);
+        let [ouch, fix] = [highest, fix_highest].map(HumanCount);
+        results
+            .notes
+            .push(format!("One connection sustains {ouch} messages a second over OUCH, and {fix} over FIX."));
+        let title = "Order to acknowledgement, by messages a second".into();
+        results.sections.push(Section { title, figures, shape: Shape::Load(points) });
+        Ok(())
+    }
+}
