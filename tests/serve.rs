@@ -6,8 +6,10 @@ mod serve {
     mod away;
     mod command_line;
     mod configuration;
+    mod crowd;
     mod day;
     mod demo;
+    mod floor;
     mod layouts;
     mod monitoring;
     mod stop;

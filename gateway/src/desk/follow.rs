@@ -220,12 +220,12 @@ impl Desk {
         apply: impl FnOnce(&mut OpenOrder),
         hear: &mut impl Hear,
     ) -> Option<(Leg, Participant)> {
-        let Self { time, batch, accounts, day, symbols, orders, .. } = self;
+        let Self { time, batch, accounts, symbols, orders, .. } = self;
         let (time, request) = (*time, batch.request.as_ref());
         orders.update(id, |Entry { order, label }| {
             apply(order);
             let news = News::Order { order, change, is_answer };
-            hear(&Report { time, request, news, accounts, day, symbols }, label);
+            hear(&Report { time, request, news, accounts, symbols }, label);
             (Leg(order.account, order.protocol, *label), order.terms.participant)
         })
     }
@@ -241,8 +241,8 @@ impl Desk {
 
     #[inline]
     fn report<'a>(&'a self, news: News<'a>) -> Report<'a> {
-        let Self { time, batch, accounts, day, symbols, .. } = self;
-        Report { time: *time, request: batch.request.as_ref(), news, accounts, day, symbols }
+        let Self { time, batch, accounts, symbols, .. } = self;
+        Report { time: *time, request: batch.request.as_ref(), news, accounts, symbols }
     }
 
     #[inline]

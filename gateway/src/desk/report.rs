@@ -5,7 +5,7 @@ use buttonwood_core::{
     Venue,
 };
 
-use super::{AccountId, Accounts, Day, OpenOrder, Protocol, Request, Symbol, Why};
+use super::{AccountId, Accounts, OpenOrder, Protocol, Request, Symbol, Why};
 
 /// One thing that a client may need to hear of.
 #[derive(Clone, Copy)]
@@ -16,7 +16,6 @@ pub(crate) struct Report<'a> {
     pub(crate) request: Option<&'a Request>,
     pub(crate) news: News<'a>,
     pub(crate) accounts: &'a Accounts,
-    pub(crate) day: &'a Day,
     pub(super) symbols: &'a [Option<Symbol>],
 }
 

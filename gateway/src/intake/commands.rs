@@ -42,7 +42,7 @@ impl Intake {
             Action::Manual { .. } | Action::Gap { .. } | Action::Requote => (may_deal, false),
             Action::NonFirm(_) | Action::BlockReport(_) => (may_deal || is_operator, false),
             Action::Open { price } | Action::Close { price } => (may_deal || is_operator, price.is_none()),
-            Action::Halt | Action::PreOpen => (is_operator, true),
+            Action::Halt | Action::PreOpen => (may_deal || is_operator, true),
             Action::Bands(_) | Action::AwayQuote { .. } | Action::Cancel { .. } => (is_operator, false),
             _ => (false, false),
         };
