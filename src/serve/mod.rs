@@ -15,6 +15,8 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 pub(crate) use child::Child;
+#[cfg(fuzzing)]
+pub(crate) use config::fuzzing;
 pub(crate) use config::{Address, Addresses};
 pub(crate) use log::LogWriter;
 pub(crate) use stages::hop;

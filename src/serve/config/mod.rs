@@ -3,6 +3,8 @@
 mod addresses;
 mod file;
 mod flags;
+#[cfg(fuzzing)]
+pub(crate) mod fuzzing;
 mod resolve;
 mod source;
 mod symbols;

@@ -1,0 +1,4 @@
+//! The configuration file.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|text: &str| buttonwood_fuzzing::config(text));

@@ -1,0 +1,4 @@
+//! Lists of symbols.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|text: &str| buttonwood_fuzzing::symbols(text));
