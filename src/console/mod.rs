@@ -1,10 +1,180 @@
-//! The `console` command.
+//! The `console` command: a running exchange in the terminal.
+//!
+//! It is an ordinary client. All that it shows comes from the public feed, the metrics page and the
+//! account's own OUCH session, so it can show nothing that the account's role may not see.
 
+mod blotter;
+mod command;
+mod link;
+mod market;
+mod metrics;
+mod post;
+mod prompt;
+mod screen;
+#[cfg(test)]
+mod tests;
+
+use std::io::{self, IsTerminal};
+use std::net::SocketAddr;
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, ensure};
+use buttonwood_core::Ticker;
+use buttonwood_feed::{Alpha, Channel, Subscriber};
+use buttonwood_net::{Backend, Tcp, Udp};
+use ratatui::DefaultTerminal;
+use ratatui::crossterm::event::{self, Event, KeyEventKind};
+
+use crate::feed::{Exchange, Interrupt, Whereabouts, subscribe};
+use crate::serve::Address;
+use link::Link;
+use metrics::Scraper;
+use post::{Errand, Post};
+
+/// The time between two pictures.
+const FRAME: Duration = Duration::from_millis(100);
+/// The longest wait for a key, while the sockets are quiet.
+const NAP: Duration = Duration::from_millis(10);
+
+const EXAMPLES: &str = "\
+With no address, it looks for a `buttonwood serve` that was given no addresses. Type `help` once inside.
+
+Examples:
+  buttonwood console                            watch
+  buttonwood console --account dmm:dmm          as the specialist
+  buttonwood console --ready ready.json --account alice --symbol IBM";
 
 #[derive(clap::Args)]
-pub(crate) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// Log in. Without a password here or in BUTTONWOOD_PASSWORD, it asks for one
+    #[arg(long, value_name = "NAME[:PASSWORD]")]
+    account: Option<String>,
+    /// The symbol to show first
+    #[arg(long, value_name = "TICKER")]
+    symbol: Option<Ticker>,
+    /// Where the exchange takes OUCH orders
+    #[arg(long, value_name = "ADDR", help_heading = "Addresses")]
+    ouch: Option<Address<SocketAddr>>,
+    /// Where it serves its metrics, or off
+    #[arg(long, value_name = "ADDR", help_heading = "Addresses")]
+    metrics: Option<Address<SocketAddr>>,
+    #[command(flatten)]
+    whereabouts: Whereabouts,
+}
 
-pub(crate) fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("this command is not built yet")
+pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let mut exchange = args.whereabouts.resolve()?;
+    let ouch = args.ouch.map_or(exchange.ouch, |given| given.0);
+    // Orders must never go to one exchange while another's book is on the screen.
+    ensure!(
+        args.whereabouts.are_given() || ouch.is_none() || ouch == exchange.ouch,
+        "--ouch names another exchange than the usual one, so give its --feed too, or its --ready line"
+    );
+    (exchange.ouch, exchange.metrics) = (ouch, args.metrics.map_or(exchange.metrics, |given| given.0));
+    let mut post = Post::new(&exchange);
+    post.selected = args.symbol.map(|ticker| Alpha(ticker.padded()));
+    if let Some(account) = args.account {
+        match account.split_once(':') {
+            Some((name, password)) => post.log_in(name, Some(password)),
+            None => post.log_in(&account, std::env::var("BUTTONWOOD_PASSWORD").ok().as_deref()),
+        }
+    }
+    open(&exchange, post).map(|()| ExitCode::SUCCESS)
+}
+
+/// Shows the exchange whose ready line is `ready` until the user quits, logged in with a name and
+/// password if they are given.
+pub(crate) fn watch(ready: &serde_json::Value, login: Option<(&str, &str)>) -> anyhow::Result<()> {
+    let exchange = Exchange::of(ready)?;
+    let mut post = Post::new(&exchange);
+    if let Some((name, password)) = login {
+        post.log_in(name, Some(password));
+    }
+    open(&exchange, post)
+}
+
+fn open(exchange: &Exchange, post: Post) -> anyhow::Result<()> {
+    ensure!(io::stdout().is_terminal(), "the console needs a terminal; `buttonwood feed` prints to a pipe");
+    let mut feeds = Vec::new();
+    for subscription in
+        [Channel::Itch, Channel::Quotes].into_iter().filter_map(|one| exchange.subscription(one))
+    {
+        feeds.push((subscription.channel, subscribe(&subscription, Backend::Epoll)?));
+    }
+    ensure!(!feeds.is_empty(), "the console needs a feed: give --feed GROUP:PORT");
+    let scraper = exchange.metrics.map(Scraper::start).transpose()?;
+    let mut console =
+        Console { post, feeds, scraper, ouch: exchange.ouch, link: None, start: Instant::now() };
+    let interrupt = Interrupt::catch()?;
+    let outcome = ratatui::try_init().and_then(|mut terminal| console.run(&mut terminal, &interrupt));
+    // A terminal that has gone cannot be put back.
+    let _ = ratatui::try_restore();
+    outcome.context("cannot use the terminal")
+}
+
+/// The sockets and the terminal around a [`Post`].
+struct Console {
+    post: Post,
+    feeds: Vec<(Channel, Subscriber<Udp, Tcp>)>,
+    scraper: Option<Scraper>,
+    ouch: Option<SocketAddr>,
+    link: Option<Link>,
+    start: Instant,
+}
+
+impl Console {
+    fn run(&mut self, terminal: &mut DefaultTerminal, interrupt: &Interrupt) -> io::Result<()> {
+        let (has_colour, mut draw_at) = (crate::terminal::wants_colour(&io::stdout()), Instant::now());
+        while !interrupt.has_come() && !self.post.has_quit {
+            let now_ns = self.start.elapsed().as_nanos() as u64;
+            let work = self.poll_feeds(now_ns) + self.poll_link(now_ns);
+            if Instant::now() >= draw_at {
+                if let Some(figures) = self.scraper.as_ref().and_then(Scraper::latest) {
+                    self.post.figures = figures;
+                }
+                terminal.draw(|frame| screen::draw(&self.post, frame.buffer_mut(), has_colour))?;
+                draw_at = Instant::now() + FRAME;
+            }
+            if event::poll(if work == 0 { NAP } else { Duration::ZERO })? {
+                if let Event::Key(key) = event::read()?
+                    && key.kind != KeyEventKind::Release
+                {
+                    self.post.press(key);
+                }
+                draw_at = draw_at.min(Instant::now() + NAP);
+            }
+        }
+        Ok(())
+    }
+
+    fn poll_feeds(&mut self, now_ns: u64) -> usize {
+        let (market, mut work) = (&mut self.post.market, 0);
+        for (channel, subscriber) in &mut self.feeds {
+            work += subscriber.poll(now_ns, &mut |update| market.follow(*channel, update));
+            market.set_health(*channel, subscriber.status(now_ns), subscriber.handler().counters());
+        }
+        self.post.tick(now_ns);
+        work
+    }
+
+    fn poll_link(&mut self, now_ns: u64) -> usize {
+        for errand in std::mem::take(&mut self.post.errands) {
+            match errand {
+                Errand::LogIn { name, password } => {
+                    let link = Link::open(self.ouch, &name, &password);
+                    self.link = link.map_err(|cause| self.post.on_disconnect(&cause)).ok();
+                }
+                Errand::LogOut => self.link = None,
+                Errand::Send(message) => self.link.iter_mut().for_each(|link| link.send(message)),
+            }
+        }
+        let Some(link) = &mut self.link else { return 0 };
+        link.poll(now_ns, &mut self.post).unwrap_or_else(|cause| {
+            self.post.on_disconnect(&cause);
+            self.link = None;
+            0
+        })
+    }
 }

@@ -1,0 +1,140 @@
+//! What the public feed says of each symbol.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use buttonwood_feed::quotes::{Limits, Quote};
+use buttonwood_feed::{Books, Channel, HandlerCounters, Price4, Status, Stock, Update, itch, quotes};
+
+/// How many prints are kept for each symbol.
+const TAPE_LEN: usize = 100;
+/// Locates have 16 bits, so no feed has more symbols.
+const MAX_SYMBOLS: usize = 1 << 16;
+
+/// A line of the tape.
+#[derive(Clone, Copy)]
+pub(super) struct Sale {
+    pub(super) time_ns: u64,
+    pub(super) shares: u64,
+    pub(super) price: Price4,
+    /// The print's condition, or `B` for a bust.
+    pub(super) condition: u8,
+}
+
+/// One symbol, apart from its book.
+#[derive(Default)]
+pub(super) struct Board {
+    pub(super) phase: Option<u8>,
+    pub(super) quote: Option<Quote>,
+    /// The pairs in force, by their code.
+    pub(super) limits: BTreeMap<u8, Limits>,
+    /// Newest first.
+    pub(super) tape: VecDeque<Sale>,
+    pub(super) imbalance: Option<itch::Imbalance>,
+    pub(super) short_sale_test: bool,
+}
+
+impl Board {
+    /// Odd lots make no last sale.
+    pub(super) fn last_sale(&self) -> Option<&Sale> {
+        self.tape.iter().find(|sale| !matches!(sale.condition, b'I' | b'B'))
+    }
+
+    fn print(&mut self, sale: Sale) {
+        self.tape.truncate(TAPE_LEN - 1);
+        self.tape.push_front(sale);
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Market {
+    pub(super) books: Books,
+    pub(super) boards: BTreeMap<Stock, Board>,
+    /// The time of the latest message.
+    pub(super) time_ns: u64,
+    /// How ITCH and the quote channel stand, where they are received.
+    pub(super) health: [Option<(Status, HandlerCounters)>; 2],
+}
+
+impl Market {
+    pub(super) fn follow(&mut self, channel: Channel, update: Update<'_>) {
+        match (channel, update) {
+            (Channel::Quotes, Update::Message { bytes, .. }) => {
+                quotes::Message::decode(bytes).ok().and_then(|message| self.on_quotes(&message));
+            }
+            (Channel::Quotes, Update::Reset) => self.boards.values_mut().for_each(|board| {
+                *board = Board {
+                    imbalance: board.imbalance,
+                    short_sale_test: board.short_sale_test,
+                    ..Board::default()
+                }
+            }),
+            (_, Update::Message { bytes, .. }) => {
+                itch::Message::decode(bytes).ok().and_then(|message| self.on_itch(&message));
+            }
+            (_, Update::Reset) => {
+                self.books.follow(update);
+                self.boards.retain(|_, board| board.phase.is_some());
+                self.boards
+                    .values_mut()
+                    .for_each(|board| (board.imbalance, board.short_sale_test) = (None, false));
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn set_health(&mut self, channel: Channel, status: Status, counters: HandlerCounters) {
+        self.health[usize::from(channel == Channel::Quotes)] = Some((status, counters));
+    }
+
+    /// The symbol's phase, from ITCH where the quote channel is missing.
+    pub(super) fn phase(&self, stock: Stock) -> Option<u8> {
+        self.boards.get(&stock)?.phase.or_else(|| self.books.get(stock)?.trading_state())
+    }
+
+    fn board(&mut self, stock: Stock) -> Option<&mut Board> {
+        let has_room = self.boards.len() < MAX_SYMBOLS || self.boards.contains_key(&stock);
+        has_room.then(|| self.boards.entry(stock).or_default())
+    }
+
+    fn on_itch(&mut self, message: &itch::Message) -> Option<()> {
+        use itch::Body;
+        self.time_ns = message.timestamp;
+        self.books.apply(message);
+        match message.body {
+            Body::Directory(itch::Directory { stock, .. }) | Body::Add(itch::Add { stock, .. }) => {
+                self.board(stock)?;
+            }
+            Body::RegSho(test) => self.board(test.stock)?.short_sale_test = test.action != b'0',
+            Body::Imbalance(imbalance) => self.board(imbalance.stock)?.imbalance = Some(imbalance),
+            Body::TradingAction(itch::TradingAction { stock, .. })
+            | Body::Cross(itch::Cross { stock, .. }) => {
+                self.board(stock)?.imbalance = None;
+            }
+            _ => {}
+        }
+        Some(())
+    }
+
+    fn on_quotes(&mut self, message: &quotes::Message) -> Option<()> {
+        use quotes::Body;
+        let time_ns = message.timestamp;
+        self.time_ns = time_ns;
+        match message.body {
+            Body::Quote(quote) => self.board(quote.stock)?.quote = Some(quote),
+            Body::Phase(phase) => self.board(phase.stock)?.phase = Some(phase.phase),
+            Body::Limits(limits) => {
+                let pairs = &mut self.board(limits.stock)?.limits;
+                pairs.insert(limits.pair, limits);
+                pairs.retain(|_, limits| limits.high.0 > 0);
+            }
+            Body::Print(quotes::Print { stock, shares, price, condition }) => {
+                self.board(stock)?.print(Sale { time_ns, shares, price, condition });
+            }
+            Body::Bust(quotes::Bust { stock, shares, price, .. }) => {
+                self.board(stock)?.print(Sale { time_ns, shares, price, condition: b'B' });
+            }
+            _ => {}
+        }
+        Some(())
+    }
+}
