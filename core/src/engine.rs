@@ -1,15 +1,19 @@
-//! The engine's public face.
-#![allow(unused_variables, dead_code)]
+//! The engine's public face: commands in, events out.
 
-use serde::{Deserialize, Serialize};
-
-use crate::*;
+use crate::book::Book;
+use crate::market::{Market, Replacement, Work};
+use crate::store::{Store, Timers};
+use crate::{
+    Action, Command, Event, EventKind, LimitKind, Lot, Order, OrderId, Phase, PriceRange, Quote,
+    RejectReason, Rulebook, Side, SymbolId, Time,
+};
 
 /// An engine's limits, and its place among the shards of an exchange.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Capacity {
-    /// The most live orders. One more is rejected.
+    /// The most live orders, up to a billion. One more is rejected. So is an order once the ladders have
+    /// a sixteenth as many pages of 32 ticks, or 65,536 if that is more.
     pub max_orders: u32,
     /// How many orders to take memory for at the start. Beyond that the engine grows, up to `max_orders`.
     pub reserved_orders: u32,
@@ -19,6 +23,17 @@ pub struct Capacity {
     pub shards: u16,
 }
 
+impl Capacity {
+    pub(crate) const MOST_ORDERS: u32 = 1_000_000_000;
+
+    /// This shard's first number after `last` in a series, from 1, that all shards share.
+    pub(crate) fn number_after(&self, last: u64) -> u64 {
+        let shards = u64::from(self.shards.max(1));
+        let ahead = (u64::from(self.shard) % shards + shards - last % shards) % shards;
+        last.saturating_add(ahead + 1)
+    }
+}
+
 impl Default for Capacity {
     fn default() -> Self {
         Capacity { max_orders: 16_000_000, reserved_orders: 1_024, shard: 0, shards: 1 }
@@ -26,98 +41,150 @@ impl Default for Capacity {
 }
 
 /// The books of many symbols under one rulebook.
+///
+/// It does no I/O and reads no clock, so the same commands at the same times give the same events.
 pub struct Engine {
-    rules: Rulebook,
-}
-
-/// All that an engine knows, apart from its rulebook, as plain data.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct State {}
-
-/// A [`State`] that no engine of this capacity can take.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the state cannot be restored: {0}")]
-pub struct RestoreError(&'static str);
-
-impl State {
-    /// Advances by a logged command and its logged events, with no matching.
-    pub fn follow(&mut self, time: Time, command: &Command, events: &[Event]) {}
-    /// Every live order, with its open shares as its quantity.
-    pub fn orders(&self) -> impl Iterator<Item = (SymbolId, Order)> + '_ {
-        std::iter::empty()
-    }
+    pub(crate) rules: Rulebook,
+    pub(crate) store: Store,
+    pub(crate) books: Vec<Book>,
+    pub(crate) work: Work,
+    pub(crate) timers: Timers,
 }
 
 impl Engine {
     /// An engine with no symbols.
     pub fn new(rules: Rulebook, capacity: Capacity) -> Engine {
-        Engine { rules }
+        let work = Work::new(&rules, capacity);
+        Engine { rules, store: Store::new(capacity), books: Vec::new(), work, timers: Timers::new() }
     }
+
     /// Fires the timers due by `time`, applies `command`, and appends what happened to `events`.
-    pub fn apply(&mut self, time: Time, command: &Command, events: &mut Vec<Event>) {}
-    /// When the next timer is due.
-    pub fn next_timer(&self) -> Option<Time> {
-        None
+    ///
+    /// A `time` before the last one counts as the last one, except in [`Action::NewDay`].
+    #[inline]
+    pub fn apply(&mut self, time: Time, command: &Command, events: &mut Vec<Event>) {
+        if time >= self.timers.earliest() {
+            self.fire_timers(time, events);
+        }
+        self.work.now = self.work.now.max(time);
+        match self.books.get_mut(usize::from(command.symbol.0)) {
+            Some(book) if book.listed => {
+                let (rules, store, work, timers) =
+                    (&self.rules, &mut self.store, &mut self.work, &mut self.timers);
+                let mut market = Market { rules, store, book, work, timers, events };
+                match &command.action {
+                    Action::Enter(order) => market.enter(order),
+                    Action::Cancel { order, reason } => market.cancel(*order, *reason),
+                    &Action::Replace { order, ref with, previous_total, keep_time } => {
+                        market.replace(&Replacement { order, with, previous_total, keep_time });
+                    }
+                    Action::NewDay { .. } => self.apply_widely(time, command, events),
+                    action => market.act(action),
+                }
+            }
+            _ => self.apply_widely(time, command, events),
+        }
     }
+
+    /// Applies a command that is not for one listed symbol.
+    #[cold]
+    fn apply_widely(&mut self, time: Time, command: &Command, events: &mut Vec<Event>) {
+        let Command { symbol, action } = *command;
+        let result = match action {
+            Action::Tick => Ok(()),
+            Action::List(listing) if symbol != SymbolId::ALL => self.market(symbol, events).list(listing),
+            Action::NewDay { phase: Phase::Halted | Phase::Paused, .. } => Err(RejectReason::WrongPhase),
+            Action::NewDay { .. } => {
+                self.work.now = time;
+                self.apply_to_all(&action, events)
+            }
+            Action::CancelAll { .. }
+            | Action::Halt
+            | Action::PreOpen
+            | Action::Open { price: None }
+            | Action::Close { price: None }
+                if symbol == SymbolId::ALL =>
+            {
+                self.apply_to_all(&action, events)
+            }
+            _ => Err(RejectReason::UnknownSymbol),
+        };
+        if let Err(reason) = result {
+            events.push(Event { symbol, kind: EventKind::Rejected { order: action.order(), reason } });
+        }
+    }
+
+    fn apply_to_all(&mut self, action: &Action, events: &mut Vec<Event>) -> Result<(), RejectReason> {
+        for number in 0..self.books.len() {
+            if self.books[number].listed {
+                // A symbol that refuses is passed over.
+                let _ = self.market(SymbolId(number as u16), events).try_act(action);
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn fire_timers(&mut self, until: Time, events: &mut Vec<Event>) {
+        while let Some(due) = self.next_timer().filter(|due| *due <= until) {
+            self.work.now = self.work.now.max(due);
+            self.market(self.timers.earliest_symbol(), events).fire_timers();
+        }
+    }
+
+    /// A symbol's market, with a place made for it if it has none.
+    pub(crate) fn market<'a>(&'a mut self, symbol: SymbolId, events: &'a mut Vec<Event>) -> Market<'a> {
+        self.timers.make_room(symbol);
+        while self.books.len() <= usize::from(symbol.0) {
+            self.books.push(Book::unlisted(SymbolId(self.books.len() as u16)));
+        }
+        let Engine { rules, store, books, work, timers } = self;
+        Market { rules, store, book: &mut books[usize::from(symbol.0)], work, timers, events }
+    }
+
+    pub(crate) fn book(&self, symbol: SymbolId) -> Option<&Book> {
+        self.books.get(usize::from(symbol.0)).filter(|book| book.listed)
+    }
+
+    /// When the next timer is due. Send [`Command::TICK`] then, unless another command comes first.
+    #[inline]
+    pub fn next_timer(&self) -> Option<Time> {
+        Some(self.timers.earliest()).filter(|due| *due != Time::NEVER)
+    }
+
     /// The rulebook.
     pub fn rulebook(&self) -> &Rulebook {
         &self.rules
     }
+
     /// The number of live orders.
     pub fn live_orders(&self) -> usize {
-        0
+        self.store.nodes.len()
     }
+
     /// A live order's terms as they now stand, with its open shares as its quantity.
     pub fn order(&self, id: OrderId) -> Option<Order> {
-        None
+        let slot = self.store.slot(id)?;
+        Some(Order { qty: self.store.open(slot), ..self.store.whole_ticket(slot).terms })
     }
+
     /// The published quote; none for a symbol that is not listed.
     pub fn quote(&self, symbol: SymbolId) -> Option<Quote> {
-        None
+        self.book(symbol).map(|book| book.status.quote)
     }
+
     /// The public depth of one side, best first.
     pub fn depth(&self, symbol: SymbolId, side: Side) -> impl Iterator<Item = Lot> + '_ {
-        std::iter::empty()
+        self.book(symbol).into_iter().flat_map(move |book| book.depth(&self.store, side))
     }
+
     /// A pair of price limits, where the symbol has it.
     pub fn limits(&self, symbol: SymbolId, kind: LimitKind) -> Option<PriceRange> {
-        None
+        self.book(symbol)?.status.reported_limits[kind as usize]
     }
+
     /// The symbol's phase.
     pub fn phase(&self, symbol: SymbolId) -> Option<Phase> {
-        None
+        self.book(symbol).map(|book| book.status.phase)
     }
-    /// A copy of all that the engine knows.
-    pub fn state(&self) -> State {
-        State {}
-    }
-    /// An engine that carries on from `state`.
-    pub fn restore(rules: Rulebook, capacity: Capacity, state: &State) -> Result<Engine, RestoreError> {
-        Ok(Engine { rules })
-    }
-}
-
-/// The specialist's algorithm.
-pub trait Specialist {}
-
-/// The default algorithm.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Stabilizer {}
-impl Specialist for Stabilizer {}
-
-/// Joins an algorithm to an engine, and turns its decisions into commands.
-pub struct Post<S>(S);
-
-impl<S: Specialist> Post<S> {
-    /// A post where `algorithm` trades for `owner`.
-    pub fn new(algorithm: S, owner: Owner) -> Self {
-        Post(algorithm)
-    }
-    /// The reaction to `incoming`, if any. Apply it just before `incoming`.
-    pub fn before(&mut self, engine: &Engine, incoming: &Command) -> Option<Command> {
-        None
-    }
-    /// The quoting messages that follow a command's `events`. Apply them next, without asking the post again.
-    pub fn after(&mut self, engine: &Engine, events: &[Event], commands: &mut Vec<Command>) {}
 }

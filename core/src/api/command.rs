@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    BrokerId, CancelReason, Lot, MatchId, Order, OrderId, Owner, Phase, Price, PriceRange, Qty, QuoteId,
-    Side, SymbolId, Ticker, Venue,
+    BrokerId, CancelReason, Lot, MatchId, Order, OrderId, Owner, Participant, Phase, Price, PriceRange, Qty,
+    QuoteId, Side, SymbolId, Ticker, Venue,
 };
 
 /// One instruction for one symbol.
@@ -162,6 +162,22 @@ pub enum Action {
     Bust(Bust),
 }
 
+impl Action {
+    /// The order that a rejection of this action names.
+    pub(crate) fn order(&self) -> OrderId {
+        match *self {
+            Action::Enter(Order { id, .. })
+            | Action::Cross(Cross { id, .. })
+            | Action::Algorithm(AlgorithmMessage { id, .. }) => id,
+            Action::Cancel { order, .. }
+            | Action::Reduce { order, .. }
+            | Action::Replace { order, .. }
+            | Action::RouteAnswer { order, .. } => order,
+            _ => OrderId::NONE,
+        }
+    }
+}
+
 /// The orders that [`Action::CancelAll`] cancels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -304,5 +320,17 @@ impl AlgorithmMessage {
     pub const fn new(id: OrderId, reason: AlgorithmReason, side: Side, qty: Qty, price: Price) -> Self {
         let (display, order, quote, owner) = (None, OrderId::NONE, QuoteId(0), Owner(0));
         AlgorithmMessage { id, reason, side, qty, price, display, order, quote, owner }
+    }
+
+    /// The order that it makes.
+    pub(crate) fn terms(&self) -> Order {
+        let is_priced = !matches!(self.reason, AlgorithmReason::AddVolume | AlgorithmReason::MatchAway);
+        Order {
+            limit: is_priced.then_some(self.price),
+            owner: self.owner,
+            participant: Participant::Dmm,
+            display: self.display,
+            ..Order::market(self.id, self.side, self.qty)
+        }
     }
 }

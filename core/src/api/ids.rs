@@ -45,6 +45,12 @@ impl OrderId {
     pub const DEALER: OrderId = OrderId(u64::MAX);
     /// A [`Post`](crate::Post) numbers its algorithm's messages from here up. Keep other orders below.
     pub const FIRST_ALGORITHMIC: OrderId = OrderId(1 << 62);
+
+    /// Whether an order may have this id.
+    #[inline]
+    pub(crate) fn is_usable(self) -> bool {
+        self.0.wrapping_sub(1) < u64::MAX - 1
+    }
 }
 
 impl SymbolId {

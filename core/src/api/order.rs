@@ -48,6 +48,12 @@ impl TimeInForce {
     pub(crate) fn is_immediate(self) -> bool {
         matches!(self, Self::Ioc | Self::NmsIoc | Self::Fok)
     }
+
+    /// Whether the order is for an opening or the close alone.
+    #[inline]
+    pub(crate) fn is_for_auction(self) -> bool {
+        matches!(self, Self::OnOpen | Self::OnClose | Self::ClosingOffset)
+    }
 }
 
 /// What happens when an incoming order would trade with a resting order of the same [`Owner`].

@@ -280,6 +280,12 @@ impl Side {
         }
     }
 
+    /// The boldest valid price that is no bolder than `price`.
+    #[inline]
+    pub(crate) fn round(self, price: Price) -> Price {
+        self.advance(price, Price(0))
+    }
+
     /// The valid price at most `amount` bolder than `price`.
     pub(crate) fn advance(self, price: Price, amount: Price) -> Price {
         match self {
@@ -312,7 +318,7 @@ impl PriceRange {
 
     /// The end that stops an incoming order on `side`.
     #[inline]
-    pub(crate) fn bound(self, side: Side) -> Price {
+    pub(crate) fn edge(self, side: Side) -> Price {
         if side == Side::Buy { self.high } else { self.low }
     }
 

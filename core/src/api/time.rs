@@ -23,6 +23,12 @@ impl Time {
         Time(((hours * 60 + minutes) * 60 + seconds) * SECOND_NS)
     }
 
+    /// The first time after `now` that is a whole number of `period`s after this one.
+    pub(crate) fn next_beat_after(self, now: Time, period: Duration) -> Time {
+        let period = nanoseconds(period).max(1);
+        Time(now.0.saturating_add(period - now.0.saturating_sub(self.0) % period))
+    }
+
     /// The time `span` earlier, or midnight.
     pub(crate) fn before(self, span: Duration) -> Time {
         Time(self.0.saturating_sub(nanoseconds(span)))

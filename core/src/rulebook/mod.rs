@@ -141,6 +141,8 @@ rulebook! {
     cancel_clears_floor: bool,
     /// Where the specialist stands among the others at a price.
     dealer: Standing,
+    /// At an opening or close the specialist takes up the market and better-priced orders that are left.
+    dealer_takes_up: bool,
     /// Crowd orders take precedence by size in manual trades.
     size_precedence: bool,
     /// The quote is the best price that shows a round lot.

@@ -1,0 +1,178 @@
+//! The published quote, and whether it is automatic: Rules 60 and 1000(a).
+
+use super::{Due, Market};
+use crate::rulebook::Away;
+use crate::store::LevelId;
+use crate::{Condition, EventKind, LimitKind, Lot, Phase, Price, PriceRange, Quote, QuoteId, Side};
+
+impl Market<'_> {
+    /// Refills reserve, and finds both best prices anew.
+    #[inline]
+    pub(super) fn requote(&mut self) {
+        if !self.work.refills.is_empty() {
+            self.refill();
+        }
+        self.requote_side(Side::Buy);
+        self.requote_side(Side::Sell);
+    }
+
+    /// The first level of `side`, from `level` on, that shows at least `least`.
+    #[inline]
+    pub(super) fn first_showing(&self, side: Side, mut level: LevelId, least: u64) -> LevelId {
+        while self.store.levels[level].shown < least && !level.is_nil() {
+            level = self.book.ladders[side].next(&self.store.levels, level);
+        }
+        level
+    }
+
+    #[inline]
+    fn lot_at(&self, level: LevelId) -> Option<Lot> {
+        level
+            .non_nil()
+            .map(|level| Lot { qty: self.store.levels[level].shown, price: self.store.levels[level].price })
+    }
+
+    /// Finds the best bid or offer anew, and says whether its price moved. Rule 72(a)(i): in 2015 it is the
+    /// best price that shows a round lot.
+    #[inline]
+    pub(super) fn requote_side(&mut self, side: Side) -> bool {
+        let best =
+            if self.book.status.phase == Phase::Open { self.book.ladders[side].best() } else { LevelId::NIL };
+        let level = self.first_showing(side, best, self.work.quote_min);
+        let top = self.lot_at(level);
+        let rank = top.map_or(u32::MAX, |lot| side.rank(lot.price));
+        self.book.status.top[side] = top;
+        let old_rank = std::mem::replace(&mut self.book.top_rank[side], rank);
+        if rank != old_rank {
+            self.work.due |= Due::REPRICE | Due::REVIEW;
+            if rank < old_rank {
+                // Rule 123F(a)(iii)(C).
+                self.release_auction_orders(side.opposite());
+            }
+            if !level.is_nil() {
+                self.find_setter(level);
+            }
+        }
+        if self.rules.private_floor {
+            self.unveil(side, self.first_showing(side, best, 1));
+        }
+        rank != old_rank
+    }
+
+    /// Follows a change at or inside one side's best price, in a book that is calm.
+    #[inline(never)]
+    pub(super) fn requote_calmly(&mut self, side: Side) {
+        if self.requote_side(side) && !self.work.is_simple {
+            return self.conclude();
+        }
+        self.publish_top();
+    }
+
+    /// Publishes the best prices, where nothing else about the quote can have changed.
+    #[inline(always)]
+    pub(super) fn publish_top(&mut self) {
+        let status = &mut self.book.status;
+        let ([bid, offer], quote) = (status.top.0, &mut status.quote);
+        if (bid, offer) != (quote.bid, quote.offer) {
+            (quote.bid, quote.offer, quote.id) = (bid, offer, QuoteId(quote.id.0.wrapping_add(1)));
+            let quote = *quote;
+            self.emit(EventKind::Quote(quote));
+        }
+    }
+
+    /// Publishes the quote and the price limits, where they have changed.
+    pub(super) fn publish(&mut self) {
+        let momentum = self.momentum_range();
+        self.report_limits(LimitKind::Lrp, self.lrp_range());
+        self.report_limits(LimitKind::Momentum, momentum);
+        self.report_limits(LimitKind::Bands, self.book.status.bands.range());
+        let mut condition = self.condition();
+        let [auto_buy, auto_sell] = Side::BOTH
+            .map(|side| condition == Condition::Normal && !self.is_outside(momentum, side.opposite()));
+        if condition == Condition::Normal && !(auto_buy && auto_sell) {
+            condition = Condition::Lrp;
+        }
+        let [bid, offer] = Side::BOTH.map(|side| self.quoted(side));
+        let old = self.book.status.quote;
+        let quote = Quote { bid, offer, id: old.id, auto_buy, auto_sell, condition };
+        if quote != old {
+            self.book.status.quote = Quote { id: QuoteId(old.id.0.wrapping_add(1)), ..quote };
+            self.emit(EventKind::Quote(self.book.status.quote));
+        }
+    }
+
+    #[inline]
+    fn report_limits(&mut self, kind: LimitKind, range: Option<PriceRange>) {
+        if std::mem::replace(&mut self.book.status.reported_limits[kind as usize], range) != range {
+            self.emit(EventKind::Limits { kind, range });
+        }
+    }
+
+    /// Rule 60(e)(i).
+    #[inline]
+    pub(super) fn is_autoquote_suspended(&self) -> bool {
+        let status = &self.book.status;
+        status.gap.is_some() || status.block_report || status.lrp_pause.is_some()
+    }
+
+    /// While autoquote is suspended, nothing improves the quote, but it never shows what has gone.
+    #[inline]
+    fn quoted(&self, side: Side) -> Option<Lot> {
+        let status = &self.book.status;
+        if let Some(gap) = status.gap {
+            return gap[side];
+        }
+        if !self.is_autoquote_suspended() || self.work.due.contains(Due::THAW) || status.phase != Phase::Open
+        {
+            return status.top[side];
+        }
+        let (old, levels) = (status.quote.side(side)?, &self.store.levels);
+        let from = self.book.ladders[side]
+            .iter(levels)
+            .find(|level| !side.betters(levels[*level].price, old.price))?;
+        let lot = self.lot_at(self.first_showing(side, from, self.work.quote_min))?;
+        Some(if lot.price == old.price { Lot { qty: lot.qty.min(old.qty), ..lot } } else { lot })
+    }
+
+    /// Why automatic execution is off on both sides, if it is.
+    #[inline]
+    pub(super) fn condition(&self) -> Condition {
+        let status = &self.book.status;
+        match status.lrp_pause {
+            _ if status.phase != Phase::Open => Condition::NotOpen,
+            _ if status.gap.is_some() => Condition::Gap,
+            _ if status.non_firm => Condition::NonFirm,
+            _ if status.block_report => Condition::BlockReport,
+            _ if self.is_high_priced() => Condition::HighPriced,
+            _ if self.manual_start().is_some_and(|start| start <= self.work.now) => Condition::Closing,
+            Some(end) if end <= self.work.now => Condition::Locked,
+            Some(_) => Condition::Lrp,
+            None => Condition::Normal,
+        }
+    }
+
+    /// Whether an incoming order on `side` can execute automatically.
+    pub(super) fn is_automatic_for(&self, side: Side) -> bool {
+        self.condition() == Condition::Normal && !self.is_outside(self.momentum_range(), side.opposite())
+    }
+
+    /// Rule 1000(a)(vii).
+    #[inline]
+    fn is_high_priced(&self) -> bool {
+        let status = &self.book.status;
+        let price = if self.rules.high_price_by_close { status.previous_close } else { status.reference() };
+        self.rules.high_price.zip(price).is_some_and(|(high, price): (Price, Price)| price >= high)
+    }
+
+    /// Whether a plain order behind the quote can do nothing but rest, and set nothing off.
+    #[inline]
+    pub(super) fn is_calm(&self) -> bool {
+        let status = &self.book.status;
+        status.phase == Phase::Open
+            && self.book.watching.is_empty()
+            && (status.away.is_empty() || self.rules.away == Away::Ignore)
+            && status.bands.range().is_none()
+            && !status.non_firm
+            && !self.is_autoquote_suspended()
+    }
+}

@@ -1,0 +1,195 @@
+//! The allocation wheel of Rule 72(c)(viii), as arithmetic. Its cost does not grow with the shares.
+
+use super::fill::Fill;
+use crate::{Participant, Qty};
+
+/// An order's shares that may take part in a trade.
+#[derive(Clone, Copy)]
+pub(super) struct Claim {
+    /// What it has been given so far.
+    pub(super) fill: Fill,
+    /// What it could still take.
+    pub(super) shares: Qty,
+    /// Whose turn it shares; none where it has a turn of its own.
+    pub(super) who: Option<Participant>,
+    /// Whether it gets shares only once the others are filled.
+    pub(super) yields: bool,
+    turn: u32,
+    /// When it first got shares, had they been dealt one lot at a time.
+    moment: (bool, u64, u32, u32),
+}
+
+impl Claim {
+    #[inline]
+    pub(super) fn new(fill: Fill, shares: Qty, who: Option<Participant>, yields: bool) -> Claim {
+        Claim { fill, shares, who, yields, turn: 0, moment: (false, 0, 0, 0) }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Turn {
+    who: Option<Participant>,
+    left: u64,
+    got: u64,
+    handed_out: u64,
+}
+
+pub(super) struct Wheel {
+    pub(super) claims: Vec<Claim>,
+    turns: Vec<Turn>,
+    /// The turns, from whoever is next.
+    ring: Vec<u32>,
+}
+
+impl Wheel {
+    pub(super) fn new(room: usize) -> Wheel {
+        Wheel {
+            claims: Vec::with_capacity(room),
+            turns: Vec::with_capacity(room),
+            ring: Vec::with_capacity(room),
+        }
+    }
+
+    /// Seats `seated` in order, and after them whoever else has a claim.
+    pub(super) fn seat(&mut self, seated: impl Iterator<Item = Participant>) {
+        let turn = |who| Turn { who, left: 0, got: 0, handed_out: 0 };
+        self.turns.clear();
+        self.turns.extend(seated.map(Some).map(turn));
+        let mut place = 0;
+        for claim in &mut self.claims {
+            // Claims mostly come in the order of the seats, so the search starts at the last one's.
+            let is_its = |place: &usize| self.turns[*place].who == claim.who;
+            let found = claim.who.and_then(|_| (place..self.turns.len()).chain(0..place).find(is_its));
+            place = found.unwrap_or_else(|| {
+                self.turns.push(turn(claim.who));
+                self.turns.len() - 1
+            });
+            claim.turn = place as u32;
+        }
+        self.ring.clear();
+        self.ring.extend(0..self.turns.len() as u32);
+    }
+
+    /// Puts the claims that yield, or those that do not, on the wheel.
+    pub(super) fn load(&mut self, yields: bool) {
+        self.turns.iter_mut().for_each(|turn| (turn.left, turn.got, turn.handed_out) = (0, 0, 0));
+        for claim in self.claims.iter().filter(|claim| claim.yields == yields) {
+            self.turns[claim.turn as usize].left += u64::from(claim.shares);
+        }
+    }
+
+    /// Gives a loaded claim up to `qty` ahead of the others, without moving the wheel, and says how much.
+    pub(super) fn give_priority(&mut self, claim: usize, qty: u64) -> u64 {
+        let claim = &mut self.claims[claim];
+        let qty = claim.shares.capped(qty);
+        claim.shares -= qty;
+        (claim.fill.qty, claim.fill.priority) = (qty, qty);
+        self.turns[claim.turn as usize].left -= u64::from(qty);
+        qty.into()
+    }
+
+    fn find(&self, who: Participant) -> Option<usize> {
+        self.turns.iter().position(|turn| turn.who == Some(who) && turn.left > 0)
+    }
+
+    /// Whether the dealer has shares on the wheel, and the book too.
+    pub(super) fn has_dealer_and_book(&self) -> bool {
+        self.find(Participant::Dmm).is_some() && self.find(Participant::Book).is_some()
+    }
+
+    /// Deals without the dealer until the book is filled. The dealer then joins as a newcomer.
+    pub(super) fn spin_until_book_is_filled(&mut self, wanted: u64, lot: u64) -> u64 {
+        let Some(dealer) = self.find(Participant::Dmm) else { return 0 };
+        let held = std::mem::take(&mut self.turns[dealer].left);
+        let dealt = self.spin(wanted, lot, self.find(Participant::Book));
+        self.turns[dealer].left = held;
+        self.ring.retain(|turn| *turn as usize != dealer);
+        self.ring.push(dealer as u32);
+        dealt
+    }
+
+    /// Deals up to `wanted` in lots, stopping early once the turn `until` is filled, and says how much.
+    pub(super) fn spin(&mut self, wanted: u64, lot: u64, until: Option<usize>) -> u64 {
+        let mut left = wanted;
+        let (mut place, mut next) = (0, 0);
+        while left > 0 {
+            if place == 0 {
+                let Some(dealt) = self.deal_whole_rounds(left, lot) else { break };
+                left -= dealt;
+            }
+            let number = self.ring[place] as usize;
+            let turn = &mut self.turns[number];
+            let qty = lot.min(turn.left).min(left);
+            if qty > 0 {
+                (turn.left, turn.got, left) = (turn.left - qty, turn.got + qty, left - qty);
+                // Rule 72(c)(viii)(B) and (C): an odd lot moves the wheel only if it fills the participant.
+                next = place + usize::from(qty == lot || turn.left == 0);
+                if until == Some(number) && turn.left == 0 {
+                    break;
+                }
+            }
+            place = if place + 1 == self.ring.len() { 0 } else { place + 1 };
+        }
+        self.ring.rotate_left(next);
+        wanted - left
+    }
+
+    /// Deals at once the rounds in which everyone gets a whole lot and has more to come. None where nobody
+    /// has shares.
+    fn deal_whole_rounds(&mut self, wanted: u64, lot: u64) -> Option<u64> {
+        let active = self.turns.iter().filter(|turn| turn.left > 0);
+        let (count, least) =
+            active.fold((0, u64::MAX), |(count, least), turn| (count + 1, least.min(turn.left)));
+        if count == 0 || wanted <= count * lot {
+            return (count > 0).then_some(0);
+        }
+        let each = ((least - 1) / lot).min((wanted - 1) / (count * lot)) * lot;
+        for turn in self.turns.iter_mut().filter(|turn| turn.left > 0) {
+            (turn.left, turn.got) = (turn.left - each, turn.got + each);
+        }
+        Some(each * count)
+    }
+
+    /// Rule 72(c) to (e), up to 2006: bids that cover the offer go first, and where none does, the largest.
+    /// The dealer claims no precedence.
+    pub(super) fn deal_by_size(&mut self, wanted: u64, lot: u64) -> u64 {
+        let mut left = wanted;
+        while left > 0 {
+            let size = |turn: &Turn| if turn.who == Some(Participant::Dmm) { 0 } else { turn.left.min(left) };
+            let Some(largest) = self.turns.iter().map(size).max().filter(|largest| *largest > 0) else {
+                break;
+            };
+            // Those of that size share on parity, while the others' shares are out of the way.
+            for turn in self.turns.iter_mut().filter(|turn| size(turn) < largest) {
+                turn.handed_out = std::mem::take(&mut turn.left);
+            }
+            left -= self.spin(left, lot, None);
+            self.turns.iter_mut().for_each(|turn| turn.left += std::mem::take(&mut turn.handed_out));
+        }
+        wanted - left
+    }
+
+    /// Rule 72(c)(ii): each participant's shares go to its orders by time.
+    pub(super) fn hand_out(&mut self, yields: bool, lot: u64) {
+        for (claim, number) in self.claims.iter_mut().zip(0..).filter(|(claim, _)| claim.yields == yields) {
+            let turn = &mut self.turns[claim.turn as usize];
+            let round = if turn.handed_out == 0 { 0 } else { turn.handed_out / lot };
+            let round = if claim.fill.priority.is_zero() { round + 1 } else { 0 };
+            let qty = claim.shares.capped(turn.got - turn.handed_out);
+            claim.moment = (yields, round, claim.turn, number);
+            claim.fill.qty += qty;
+            turn.handed_out += u64::from(qty);
+        }
+    }
+
+    /// Leaves the claims that got shares, in the order in which they first got any.
+    pub(super) fn finish(&mut self) {
+        self.claims.retain(|claim| !claim.fill.qty.is_zero());
+        self.claims.sort_unstable_by_key(|claim| claim.moment);
+    }
+
+    /// The participants, from whoever is next.
+    pub(super) fn order(&self) -> impl Iterator<Item = Participant> + '_ {
+        self.ring.iter().filter_map(|turn| self.turns[*turn as usize].who)
+    }
+}

@@ -1,0 +1,231 @@
+//! Price levels, indexed by tick.
+//!
+//! A ladder exists in pages of 32 ticks, and only where it has orders: any price works, and an idle
+//! symbol takes no page. A page's bitmap gives the next price within it, a sorted directory gives the
+//! next page, and a small table in front of the directory finds the pages in use without a search.
+
+use std::hint::select_unpredictable;
+use std::ops::{Index, IndexMut};
+
+use super::arena::{Arena, Handle};
+use super::{Floor, Queue, Slot};
+use crate::{Price, Side};
+
+const PAGE_TICKS: u32 = 32;
+const NEAR_PAGES: usize = 16;
+
+/// The orders at one price.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub(crate) struct Level {
+    /// The book's orders, by time.
+    pub(crate) queue: Queue,
+    /// The displayable shares of all participants.
+    pub(crate) shown: u64,
+    /// The wheel, where a broker or the specialist is present.
+    pub(crate) floor: Handle<Floor>,
+    pub(crate) price: Price,
+    /// The order that set this price.
+    pub(crate) setter: Slot,
+    /// What is left of its priority: shares under Rule 72(c)(iii), else the floor's epoch when it was won.
+    pub(crate) claim: u32,
+}
+
+pub(crate) type LevelId = Handle<Level>;
+
+#[derive(Clone, Copy)]
+struct Page {
+    number: u32,
+    occupied: u32,
+}
+
+impl Default for Page {
+    fn default() -> Page {
+        Page { number: u32::MAX, occupied: 0 }
+    }
+}
+
+/// The pages of all ladders.
+pub(crate) struct Levels {
+    pages: Arena<Page>,
+    levels: Vec<Level>,
+}
+
+impl Levels {
+    pub(super) fn new(pages: u32) -> Levels {
+        Levels {
+            pages: Arena::new(pages),
+            levels: vec![Level::default(); ((pages + 1) * PAGE_TICKS) as usize],
+        }
+    }
+
+    #[inline]
+    pub(super) fn pages(&self) -> usize {
+        self.pages.len()
+    }
+
+    fn take_page(&mut self, number: u32) -> Handle<Page> {
+        let page = self.pages.take();
+        self.pages[page] = Page { number, occupied: 0 };
+        let end = ((page.0 + 1) * PAGE_TICKS) as usize;
+        if self.levels.len() < end {
+            self.levels.resize(end, Level::default());
+        }
+        page
+    }
+
+    /// The best level among those of `page` that `bits` marks, with its key.
+    #[inline]
+    fn first(&self, page: Handle<Page>, bits: u32) -> (LevelId, u32) {
+        let tick = bits.trailing_zeros();
+        (Handle::new(page.0 * PAGE_TICKS + tick), self.pages[page].number * PAGE_TICKS + tick)
+    }
+}
+
+impl Index<LevelId> for Levels {
+    type Output = Level;
+
+    #[inline]
+    fn index(&self, level: LevelId) -> &Level {
+        &self.levels[level.0 as usize]
+    }
+}
+
+impl IndexMut<LevelId> for Levels {
+    #[inline]
+    fn index_mut(&mut self, level: LevelId) -> &mut Level {
+        &mut self.levels[level.0 as usize]
+    }
+}
+
+/// One side's levels, in order. A level's key is its tick, inverted for bids, so that the best is least.
+#[repr(C)]
+pub(crate) struct Ladder {
+    best: LevelId,
+    best_key: u32,
+    invert: u32,
+    near: [Handle<Page>; NEAR_PAGES],
+    /// Page numbers and pages, the best last.
+    directory: Vec<(u32, Handle<Page>)>,
+}
+
+impl Ladder {
+    /// A ladder that is ordered as `side`'s orders are.
+    pub(crate) fn new(side: Side) -> Ladder {
+        let (invert, near) = (side.rank(Price(0)), [Handle::NIL; NEAR_PAGES]);
+        Ladder { best: LevelId::NIL, best_key: u32::MAX, invert, near, directory: Vec::with_capacity(8) }
+    }
+
+    #[inline]
+    fn key(&self, price: Price) -> u32 {
+        price.tick_index() ^ self.invert
+    }
+
+    #[inline]
+    pub(crate) fn best(&self) -> LevelId {
+        self.best
+    }
+
+    /// Whether a level lies at `price`, which is valid, or better.
+    #[inline]
+    pub(crate) fn reaches(&self, price: Price) -> bool {
+        self.best_key <= self.key(price)
+    }
+
+    fn search(&self, number: u32) -> Result<usize, usize> {
+        self.directory.binary_search_by(|(other, _)| number.cmp(other))
+    }
+
+    /// The level at `price`, or the empty dummy.
+    #[inline]
+    pub(crate) fn find(&self, levels: &Levels, price: Price) -> LevelId {
+        let key = self.key(price);
+        let number = key / PAGE_TICKS;
+        let mut page = self.near[number as usize % NEAR_PAGES];
+        if levels.pages[page].number != number {
+            page = self.search(number).map_or(Handle::NIL, |found| self.directory[found].1);
+        }
+        let occupied = levels.pages[page].occupied >> (key % PAGE_TICKS) & 1 == 1 && price.is_valid();
+        if occupied { Handle::new(page.0 * PAGE_TICKS + key % PAGE_TICKS) } else { LevelId::NIL }
+    }
+
+    /// The level at `price`, which the caller is about to put an order in.
+    #[inline(always)]
+    pub(crate) fn occupy(&mut self, levels: &mut Levels, price: Price) -> LevelId {
+        let key = self.key(price);
+        let number = key / PAGE_TICKS;
+        let mut page = self.near[number as usize % NEAR_PAGES];
+        if levels.pages[page].number != number {
+            page = self.bring_near(levels, number);
+        }
+        levels.pages[page].occupied |= 1 << (key % PAGE_TICKS);
+        let level = Handle::new(page.0 * PAGE_TICKS + key % PAGE_TICKS);
+        levels[level].price = price;
+        self.best = select_unpredictable(key < self.best_key, level, self.best);
+        self.best_key = self.best_key.min(key);
+        level
+    }
+
+    #[inline(never)]
+    fn bring_near(&mut self, levels: &mut Levels, number: u32) -> Handle<Page> {
+        let found = self.search(number).unwrap_or_else(|place| {
+            self.directory.insert(place, (number, levels.take_page(number)));
+            place
+        });
+        self.near[number as usize % NEAR_PAGES] = self.directory[found].1;
+        self.directory[found].1
+    }
+
+    /// Takes `level` off the ladder if an order that left it was its last.
+    #[inline(always)]
+    pub(crate) fn vacate(&mut self, levels: &mut Levels, level: LevelId) {
+        let empty = levels[level].queue.head.is_nil() & levels[level].floor.is_nil();
+        let page = Handle::new(level.0 / PAGE_TICKS);
+        levels.pages[page].occupied &= !(u32::from(empty) << (level.0 % PAGE_TICKS));
+        let occupied = levels.pages[page].occupied;
+        if occupied == 0 {
+            return self.drop_page(levels, page);
+        }
+        let (first, key) = levels.first(page, occupied);
+        self.best_key = select_unpredictable(level == self.best, key, self.best_key);
+        self.best = select_unpredictable(level == self.best, first, self.best);
+    }
+
+    #[inline(never)]
+    fn drop_page(&mut self, levels: &mut Levels, page: Handle<Page>) {
+        let number = levels.pages[page].number;
+        if let Ok(found) = self.search(number) {
+            self.directory.remove(found);
+        }
+        if self.near[number as usize % NEAR_PAGES] == page {
+            self.near[number as usize % NEAR_PAGES] = Handle::NIL;
+        }
+        levels.pages.release(page);
+        (self.best, self.best_key) = match self.directory.last() {
+            Some(&(_, best)) => levels.first(best, levels.pages[best].occupied),
+            None => (LevelId::NIL, u32::MAX),
+        };
+    }
+
+    /// The next worse level after `level`.
+    #[inline]
+    pub(crate) fn next(&self, levels: &Levels, level: LevelId) -> LevelId {
+        let page = Handle::new(level.0 / PAGE_TICKS);
+        let Page { number, occupied } = levels.pages[page];
+        let worse = occupied & (u32::MAX - 1) << (level.0 % PAGE_TICKS);
+        if worse != 0 {
+            return levels.first(page, worse).0;
+        }
+        let place = self.search(number).ok().and_then(|found| found.checked_sub(1));
+        place.map_or(LevelId::NIL, |place| {
+            let page = self.directory[place].1;
+            levels.first(page, levels.pages[page].occupied).0
+        })
+    }
+
+    /// The levels, best first.
+    #[inline]
+    pub(crate) fn iter<'a>(&'a self, levels: &'a Levels) -> impl Iterator<Item = LevelId> + 'a {
+        std::iter::successors(self.best.non_nil(), |level| self.next(levels, *level).non_nil())
+    }
+}

@@ -1,0 +1,290 @@
+//! The memory behind all of an engine's books: orders, levels and wheels in arenas.
+
+mod arena;
+mod index;
+mod ladder;
+mod node;
+mod ticket;
+mod timers;
+
+use std::hint::select_unpredictable;
+
+use arena::Arena;
+pub(crate) use index::Found;
+use index::Index;
+use ladder::Levels;
+pub(crate) use ladder::{Ladder, LevelId};
+pub(crate) use node::{Node, Queue, Slot};
+pub(crate) use ticket::{Place, Ticket, Watch};
+pub(crate) use timers::Timers;
+
+use crate::{Capacity, Order, OrderId, Owner, Participant, Price, Qty, SymbolId};
+
+/// A participant's place on a wheel, with its orders. The book's orders stay in the level's own queue.
+#[derive(Clone, Copy)]
+pub(crate) struct Seat {
+    pub(crate) who: Participant,
+    pub(crate) queue: Queue,
+}
+
+/// The participants at a price, in wheel order from whoever is next.
+pub(crate) struct Floor {
+    pub(crate) seats: Vec<Seat>,
+}
+
+impl Default for Floor {
+    fn default() -> Floor {
+        Floor { seats: Vec::with_capacity(16) }
+    }
+}
+
+pub(crate) struct Store {
+    pub(crate) nodes: Arena<Node>,
+    pub(crate) levels: Levels,
+    pub(crate) floors: Arena<Floor>,
+    tickets: Arena<Ticket>,
+    index: Index,
+    max_orders: usize,
+    max_pages: usize,
+}
+
+impl Store {
+    pub(crate) fn new(capacity: Capacity) -> Store {
+        let max_orders = capacity.max_orders.min(Capacity::MOST_ORDERS);
+        let reserved = capacity.reserved_orders.min(max_orders);
+        Store {
+            nodes: Arena::new(reserved),
+            levels: Levels::new(reserved / 128),
+            floors: Arena::new(reserved / 128),
+            tickets: Arena::new(reserved / 8),
+            index: Index::new(reserved as usize),
+            max_orders: max_orders as usize,
+            max_pages: (max_orders as usize / 16).max(65_536),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_room(&self) -> bool {
+        (self.nodes.len() < self.max_orders) & (self.levels.pages() < self.max_pages)
+    }
+
+    #[inline(always)]
+    pub(crate) fn find(&self, id: OrderId) -> Option<Found> {
+        self.index.find(&self.nodes, id)
+    }
+
+    pub(crate) fn slot(&self, id: OrderId) -> Option<Slot> {
+        self.find(id).map(|found| found.slot)
+    }
+
+    /// Adds a plain order that is in no queue yet.
+    #[inline(always)]
+    pub(crate) fn add_plain(&mut self, symbol: SymbolId, terms: &Order, shown: Qty) -> Slot {
+        let slot = self.nodes.take();
+        self.nodes[slot] = Node::plain(symbol, terms, shown);
+        self.index.insert(&self.nodes, terms.id, slot);
+        slot
+    }
+
+    /// Adds any other order, which is in no queue yet and shows nothing.
+    pub(crate) fn add(&mut self, symbol: SymbolId, ticket: &Ticket) -> Slot {
+        let slot = self.add_plain(symbol, &ticket.terms, Qty::ZERO);
+        self.give_ticket(slot, ticket);
+        slot
+    }
+
+    fn give_ticket(&mut self, slot: Slot, ticket: &Ticket) {
+        let handle = self.tickets.take();
+        self.tickets[handle] = *ticket;
+        self.nodes[slot].set_ticket(handle);
+    }
+
+    /// Forgets an order that is in no queue.
+    #[inline(always)]
+    pub(crate) fn forget_found(&mut self, found: Found) {
+        if !self.nodes[found.slot].is_plain() {
+            self.tickets.release(self.nodes[found.slot].ticket());
+        }
+        self.index.remove(found);
+        self.nodes.release(found.slot);
+    }
+
+    #[inline]
+    pub(crate) fn forget(&mut self, slot: Slot) {
+        if let Some(found) = self.find(self.nodes[slot].id) {
+            self.forget_found(found);
+        }
+    }
+
+    pub(crate) fn rename(&mut self, found: Found, id: OrderId) {
+        self.index.remove(found);
+        self.nodes[found.slot].id = id;
+        self.index.insert(&self.nodes, id, found.slot);
+        if !self.nodes[found.slot].is_plain() {
+            self.ticket_mut(found.slot).terms.id = id;
+        }
+    }
+
+    /// An order's ticket. For a plain order it is a blank one: no flags, no shares, the book's.
+    #[inline]
+    pub(crate) fn ticket(&self, slot: Slot) -> &Ticket {
+        &self.tickets[self.nodes[slot].ticket()]
+    }
+
+    /// An order's ticket. A plain order gets one.
+    #[inline]
+    pub(crate) fn ticket_mut(&mut self, slot: Slot) -> &mut Ticket {
+        if self.nodes[slot].is_plain() {
+            self.give_ticket(slot, &self.whole_ticket(slot));
+        }
+        &mut self.tickets[self.nodes[slot].ticket()]
+    }
+
+    /// A copy of an order's ticket, written out for a plain order too.
+    pub(crate) fn whole_ticket(&self, slot: Slot) -> Ticket {
+        let node = &self.nodes[slot];
+        if !node.is_plain() {
+            return *self.ticket(slot);
+        }
+        Ticket { place: Place::Resting, public: true, ..Ticket::new(node.plain_terms(self.price(slot))) }
+    }
+
+    #[inline]
+    pub(crate) fn is_on_ladder(&self, slot: Slot) -> bool {
+        self.nodes[slot].is_plain() || self.ticket(slot).place.is_on_ladder()
+    }
+
+    /// The price of the level that an order is in.
+    #[inline]
+    pub(crate) fn price(&self, slot: Slot) -> Price {
+        self.levels[self.nodes[slot].level].price
+    }
+
+    #[inline]
+    pub(crate) fn owner(&self, slot: Slot) -> Owner {
+        let node = &self.nodes[slot];
+        if node.is_plain() { node.plain_owner() } else { self.ticket(slot).terms.owner }
+    }
+
+    #[inline]
+    pub(crate) fn open(&self, slot: Slot) -> Qty {
+        self.nodes[slot].shown + self.ticket(slot).undisplayed()
+    }
+
+    /// An order's displayed and hidden shares: those that can trade here.
+    #[inline]
+    pub(crate) fn tradable(&self, slot: Slot) -> Qty {
+        self.nodes[slot].shown + self.ticket(slot).hidden
+    }
+
+    /// The displayed and hidden shares of a level.
+    #[inline]
+    pub(crate) fn tradable_at(&self, level: LevelId) -> u64 {
+        let hidden = || self.orders(level).map(|slot| u64::from(self.ticket(slot).hidden)).sum();
+        self.levels[level].shown + if self.has_tickets() { hidden() } else { 0 }
+    }
+
+    /// Whether any order is not plain.
+    #[inline]
+    pub(crate) fn has_tickets(&self) -> bool {
+        self.tickets.len() > 0
+    }
+
+    /// Changes the displayed shares of an order on the ladder.
+    #[inline]
+    pub(crate) fn set_shown(&mut self, slot: Slot, shown: Qty) {
+        let node = &mut self.nodes[slot];
+        let level = &mut self.levels[node.level];
+        level.shown = level.shown - u64::from(node.shown) + u64::from(shown);
+        node.shown = shown;
+    }
+
+    /// Puts an order last among `who`'s at `level`.
+    #[inline(always)]
+    pub(crate) fn link(&mut self, level: LevelId, slot: Slot, who: Participant) {
+        self.nodes[slot].level = level;
+        self.levels[level].shown += u64::from(self.nodes[slot].shown);
+        if who == Participant::Book && self.levels[level].floor.is_nil() {
+            self.levels[level].queue.push(&mut self.nodes, slot);
+        } else {
+            self.seat(level, slot, who);
+        }
+    }
+
+    /// Rule 72(c)(viii)(A): a participant who joins a price goes last on its wheel.
+    fn seat(&mut self, level: LevelId, slot: Slot, who: Participant) {
+        let level = &mut self.levels[level];
+        if level.floor.is_nil() {
+            level.floor = self.floors.take();
+            if !level.queue.head.is_nil() {
+                self.floors[level.floor].seats.push(Seat { who: Participant::Book, queue: Queue::default() });
+            }
+        }
+        let seats = &mut self.floors[level.floor].seats;
+        let place = seats.iter().position(|seat| seat.who == who).unwrap_or_else(|| {
+            seats.push(Seat { who, queue: Queue::default() });
+            seats.len() - 1
+        });
+        let queue = if who == Participant::Book { &mut level.queue } else { &mut seats[place].queue };
+        queue.push(&mut self.nodes, slot);
+    }
+
+    /// Takes one of `who`'s orders out of its level, and any priority with it.
+    #[inline(always)]
+    pub(crate) fn unlink(&mut self, ladder: &mut Ladder, slot: Slot, who: Participant) {
+        let Node { level: id, shown, .. } = self.nodes[slot];
+        let level = &mut self.levels[id];
+        level.shown -= u64::from(shown);
+        level.setter = select_unpredictable(level.setter == slot, Slot::NIL, level.setter);
+        if level.floor.is_nil() {
+            level.queue.remove(&mut self.nodes, slot);
+        } else {
+            self.unseat(id, slot, who);
+        }
+        ladder.vacate(&mut self.levels, id);
+    }
+
+    fn unseat(&mut self, level: LevelId, slot: Slot, who: Participant) {
+        let level = &mut self.levels[level];
+        let seats = &mut self.floors[level.floor].seats;
+        let Some(place) = seats.iter().position(|seat| seat.who == who) else { return };
+        let queue = if who == Participant::Book { &mut level.queue } else { &mut seats[place].queue };
+        queue.remove(&mut self.nodes, slot);
+        if queue.head.is_nil() {
+            seats.remove(place);
+            if seats.iter().all(|seat| seat.who == Participant::Book) {
+                seats.clear();
+                self.floors.release(std::mem::take(&mut level.floor));
+            }
+        }
+    }
+
+    /// The seats of a level's wheel; none where only the book is there.
+    #[inline]
+    pub(crate) fn seats(&self, level: LevelId) -> &[Seat] {
+        &self.floors[self.levels[level].floor].seats
+    }
+
+    /// Puts a level's seats in the order of `wheel`, which may name others too.
+    pub(crate) fn order_seats(&mut self, level: LevelId, wheel: impl Iterator<Item = Participant>) {
+        let (seats, mut done) = (&mut self.floors[self.levels[level].floor].seats, 0);
+        for who in wheel {
+            if let Some(place) = seats[done..].iter().position(|seat| seat.who == who) {
+                seats[done..].rotate_left(place);
+                done += 1;
+            }
+        }
+    }
+
+    /// The orders of a level's brokers and specialist.
+    #[inline]
+    pub(crate) fn floor_orders(&self, level: LevelId) -> impl Iterator<Item = Slot> + '_ {
+        self.seats(level).iter().flat_map(|seat| seat.queue.iter(&self.nodes))
+    }
+
+    /// All of a level's orders: the book's by time, then each seat's by time.
+    #[inline]
+    pub(crate) fn orders(&self, level: LevelId) -> impl Iterator<Item = Slot> + '_ {
+        self.levels[level].queue.iter(&self.nodes).chain(self.floor_orders(level))
+    }
+}
