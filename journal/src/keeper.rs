@@ -11,7 +11,7 @@ use crate::format::SEGMENT;
 use crate::{Disk, Error, Options};
 
 /// How often an idle keeper tends the disk, and tries a full one again.
-const TEND_INTERVAL: Duration = Duration::from_millis(500);
+const TEND_INTERVAL: Duration = Duration::from_millis(100);
 
 /// How far the log has come, and whether it has room to go on. Any thread may ask.
 #[derive(Clone, Debug)]

@@ -27,9 +27,9 @@ const ROUND: Duration = Duration::from_millis(50);
 /// Runs the exchange until it is told to stop.
 pub(super) fn run(settings: &Settings, parent: Option<u32>) -> anyhow::Result<()> {
     prepare_process(settings)?;
-    let mut supervisor = Supervisor::new(settings, parent)?;
     let (mut durable, journal) = recovery::open(settings)?;
     let (mut log, upkeep) = journal.unzip();
+    let mut supervisor = Supervisor::new(settings, parent)?;
 
     let now = supervisor.wall.now();
     let mut day = match durable.calendar.day {
