@@ -15,8 +15,10 @@ mod screen;
 mod tests;
 
 use std::io::{self, IsTerminal};
+use std::mem::ManuallyDrop;
 use std::net::SocketAddr;
 use std::process::ExitCode;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
@@ -24,7 +26,7 @@ use buttonwood_core::Ticker;
 use buttonwood_feed::{Alpha, Channel, Subscriber};
 use buttonwood_net::{Backend, Tcp, Udp};
 use ratatui::DefaultTerminal;
-use ratatui::crossterm::event::{self, Event, KeyEventKind};
+use ratatui::crossterm::event::{self, Event, KeyEvent, KeyEventKind};
 
 use crate::feed::{Exchange, Interrupt, Whereabouts, subscribe};
 use crate::serve::Address;
@@ -108,10 +110,28 @@ fn open(exchange: &Exchange, post: Post) -> anyhow::Result<()> {
     let mut console =
         Console { post, feeds, scraper, ouch: exchange.ouch, link: None, start: Instant::now() };
     let interrupt = Interrupt::catch()?;
-    let outcome = ratatui::try_init().and_then(|mut terminal| console.run(&mut terminal, &interrupt));
+    let outcome = ratatui::try_init().and_then(|terminal| {
+        // Dropping it would panic if the terminal has gone.
+        let mut terminal = ManuallyDrop::new(terminal);
+        console.run(&mut terminal, &interrupt).and(terminal.show_cursor())
+    });
     // A terminal that has gone cannot be put back.
     let _ = ratatui::try_restore();
     outcome.context("cannot use the terminal")
+}
+
+/// Reads keys on a thread of their own, since a read can block on half an escape sequence, and never
+/// returns once the terminal has hung up.
+fn read_keys() -> io::Result<Receiver<KeyEvent>> {
+    let (sender, receiver) = mpsc::sync_channel(64);
+    std::thread::Builder::new().name("keys".into()).spawn(move || {
+        let mut presses = std::iter::from_fn(|| event::read().ok()).filter_map(|event| match event {
+            Event::Key(key) if key.kind != KeyEventKind::Release => Some(key),
+            _ => None,
+        });
+        presses.try_for_each(|key| sender.send(key))
+    })?;
+    Ok(receiver)
 }
 
 /// The sockets and the terminal around a [`Post`].
@@ -127,6 +147,7 @@ struct Console {
 impl Console {
     fn run(&mut self, terminal: &mut DefaultTerminal, interrupt: &Interrupt) -> io::Result<()> {
         let (has_colour, mut draw_at) = (crate::terminal::wants_colour(&io::stdout()), Instant::now());
+        let keys = read_keys()?;
         while !interrupt.has_come() && !self.post.has_quit {
             let now_ns = self.start.elapsed().as_nanos() as u64;
             let work = self.poll_feeds(now_ns) + self.poll_link(now_ns);
@@ -137,13 +158,13 @@ impl Console {
                 terminal.draw(|frame| screen::draw(&self.post, frame.buffer_mut(), has_colour))?;
                 draw_at = Instant::now() + FRAME;
             }
-            if event::poll(if work == 0 { NAP } else { Duration::ZERO })? {
-                if let Event::Key(key) = event::read()?
-                    && key.kind != KeyEventKind::Release
-                {
+            match keys.recv_timeout(if work == 0 { NAP } else { Duration::ZERO }) {
+                Ok(key) => {
                     self.post.press(key);
+                    draw_at = draw_at.min(Instant::now() + NAP);
                 }
-                draw_at = draw_at.min(Instant::now() + NAP);
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Err(io::Error::other("keys cannot be read")),
             }
         }
         Ok(())
