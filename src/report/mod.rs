@@ -10,6 +10,8 @@ mod quotes;
 mod section;
 mod source;
 pub(crate) mod table;
+#[cfg(test)]
+mod tests;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
