@@ -32,7 +32,7 @@ struct Line<'a> {
     data: Value,
 }
 
-pub(super) fn json_lines(disk: &impl Disk, mut out: impl Write) -> Result<()> {
+pub(crate) fn json_lines(disk: &impl Disk, mut out: impl Write) -> Result<()> {
     lines(disk, |line| {
         serde_json::to_writer(&mut out, &line)?;
         Ok(writeln!(out)?)

@@ -1,6 +1,6 @@
 //! The `journal` command, and what recovery and reports share with it.
 
-mod dump;
+pub(crate) mod dump;
 pub(crate) mod replay;
 pub(crate) mod setup;
 pub(crate) mod verify;

@@ -1,7 +1,11 @@
 //! Joins an exchange to its journal: the restart, the threads that tend the folder, and the clean stop.
 
 mod rebuild;
+#[cfg(test)]
+mod simulator;
 mod snapshots;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -26,8 +30,11 @@ const SNAPSHOT_INTERVAL: Duration = Duration::from_millis(200);
 /// Against a stage that spins on the same core, this leaves the snapshot thread about a tenth of the time.
 const SNAPSHOT_NICENESS: i32 = 10;
 
-/// The state to start from and, with a journal, the log to carry on and what looks after it.
-pub(super) fn open(settings: &Settings) -> Result<(Durable, Option<(Writer<Folder>, Upkeep)>)> {
+/// The log to carry on, and what looks after it.
+type Journal = (Writer<Folder>, Upkeep);
+
+/// The state to start from, and the journal if there is one.
+pub(super) fn open(settings: &Settings) -> Result<(Durable, Option<Journal>)> {
     let Some(dir) = &settings.journal.dir else {
         let mut durable = Durable::new(settings)?;
         if let Err(error) = durable.gateway.keep_reports_in_temporary_file() {
