@@ -10,6 +10,8 @@ mod serve {
     mod day;
     mod demo;
     mod floor;
+    mod journal;
+    mod kill;
     mod layouts;
     mod monitoring;
     mod stop;
