@@ -17,7 +17,7 @@ use super::grammar::MAX_NAME_BYTES;
 use super::terms::Terms;
 
 /// How many ClOrdIDs are remembered besides those of live orders.
-pub(super) const REMEMBERED: usize = 65_536;
+pub(super) const REMEMBERED: usize = 50_000;
 /// The room taken at logon. It doubles until the account has used as many names as are remembered.
 const FIRST_ENTRIES: usize = 4096;
 
@@ -74,8 +74,8 @@ impl Blotter {
         let room = FIRST_ENTRIES.saturating_sub(self.entries.all.len());
         self.entries.all.reserve(room);
         self.entries.retired.reserve(room);
-        self.by_digest.reserve(room);
-        self.by_order.reserve(room);
+        self.by_digest.reserve(2 * room);
+        self.by_order.reserve(2 * room);
     }
 
     #[inline]
@@ -120,6 +120,10 @@ impl Blotter {
             }
             None => {
                 self.entries.all.push(entry);
+                // At most half full, a table sweeps out its deleted entries in place.
+                let room = 2 * self.entries.all.len();
+                self.by_digest.reserve(room - self.by_digest.len());
+                self.by_order.reserve(room - self.by_order.len());
                 self.entries.all.len() as Slot - 1
             }
         };
@@ -181,5 +185,24 @@ impl Blotter {
         let mut blotter = Self { entries, ..Self::default() };
         (0..blotter.entries.all.len() as Slot).for_each(|slot| blotter.index(slot));
         blotter
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn old_names_make_way_and_the_tables_stop_growing() {
+        let mut blotter = Blotter::default();
+        blotter.add(Entry { name: name("live"), order: OrderId(1), ticket: None });
+        let mut use_up = |numbers: std::ops::Range<usize>| {
+            numbers.for_each(|number| blotter.use_up(itoa::Buffer::new().format(number), OrderId::NONE));
+        };
+        use_up(0..REMEMBERED);
+        let allocations = allocation_counter::measure(|| use_up(REMEMBERED..3 * REMEMBERED));
+        assert_eq!(allocations.count_total, 0);
+        let is_known = |number: usize| blotter.named(&number.to_string()).is_some();
+        assert!(!is_known(2 * REMEMBERED - 1) && is_known(2 * REMEMBERED) && blotter.named("live").is_some());
     }
 }

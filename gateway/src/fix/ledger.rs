@@ -1,7 +1,7 @@
 //! FIX's durable state: sequence numbers, ClOrdIDs and every numbered message. It only follows the log.
 
 use arrayvec::ArrayVec;
-use buttonwood_core::{Bust, OrderId, Record, Side, SymbolId};
+use buttonwood_core::{Action, Bust, OrderId, Record, Side, SymbolId};
 use serde::{Deserialize, Serialize};
 
 use super::blotter::{Blotter, Entries};
@@ -85,6 +85,8 @@ pub(crate) struct Ledger {
     assembler: Assembler,
     /// A trade has two sides, and no record gives more reports than that and the dealer's.
     heard: ArrayVec<Heard, 4>,
+    /// Whether the batch being followed begins a day. The orders that it ends give up their names too.
+    is_new_day: bool,
 }
 
 impl Ledger {
@@ -95,6 +97,7 @@ impl Ledger {
             copies: Copies::new(config),
             assembler: Assembler::default(),
             heard: ArrayVec::new(),
+            is_new_day: false,
         }
     }
 
@@ -135,7 +138,13 @@ impl Ledger {
         }
         match record {
             Record::Note(note) => self.assembler.add(note),
+            Record::Command { command, .. } => {
+                self.is_new_day = matches!(command.action, Action::NewDay { .. })
+            }
             Record::End => {
+                if std::mem::take(&mut self.is_new_day) {
+                    self.books.iter_mut().for_each(|book| book.blotter.begin_day());
+                }
                 if let Some(step) = self.assembler.step()
                     && let Some(book) = self.books.get_mut(step.account.index())
                 {
@@ -148,7 +157,7 @@ impl Ledger {
     }
 
     fn tell(&mut self, post: &mut Post<'_>) {
-        let Self { books, copies, assembler, heard } = self;
+        let Self { books, copies, assembler, heard, .. } = self;
         let desk = post.desk;
         for heard in heard.drain(..) {
             match heard {
@@ -169,7 +178,6 @@ impl Ledger {
                     for (book, account) in books.iter_mut().zip((0..).map(AccountId)) {
                         post.store.restart(account.stream(Protocol::Fix));
                         book.next_in = 1;
-                        book.blotter.begin_day();
                     }
                 }
                 _ => {}

@@ -24,8 +24,8 @@ mod terms;
 
 use std::fmt::{self, Write};
 
-use buttonwood_core::Time;
 pub(crate) use annotate::annotate;
+use buttonwood_core::Time;
 pub use codec::{MAX_MESSAGE_BYTES, Message, Version, Writer};
 pub(crate) use connection::{Acceptor, Connection};
 pub use initiator::Initiator;

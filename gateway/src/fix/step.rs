@@ -15,7 +15,7 @@ use crate::desk::AccountId;
 /// The first byte of a step's first note, and of its others. Another format would take other bytes.
 const FIRST: u8 = 0x80;
 const LATER: u8 = 0x81;
-const MAX_NOTES: usize = 6;
+const MAX_NOTES: usize = 4;
 const MAX_STEP_BYTES: usize = MAX_NOTES * (Note::CAPACITY - 1);
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
@@ -128,5 +128,49 @@ impl Assembler {
     #[inline]
     pub(super) fn clear(&mut self) {
         self.bytes.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use buttonwood_core::Price;
+
+    use super::*;
+    use crate::fix::terms::Pricing;
+
+    fn read_back(notes: &[Note], wanted: &Step<'_>) {
+        let mut assembler = Assembler::default();
+        notes.iter().for_each(|note| assembler.add(note));
+        assert_eq!(assembler.step().as_ref(), Some(wanted));
+    }
+
+    #[test]
+    fn a_stored_step_keeps_its_bytes() {
+        let pricing =
+            Pricing { limit: Some(Price(100)), stop: None, pegged: false, duration: b'0', expiry_ns: None };
+        let terms = Terms { symbol: "XYZ".parse().unwrap(), side: b'1', pricing };
+        let step = Step {
+            account: AccountId(2),
+            next_in: 7,
+            act: Act::Enter { name: "a", label: "", terms, qty: 9 },
+        };
+        let stored = b"\x80\x02\x07\x04\x01a\x00XYZ     1\x01\x64\x00\x000\x00\x09";
+        assert_eq!(step.to_notes()[..], [Note::new(stored).unwrap()]);
+        read_back(&step.to_notes(), &step);
+    }
+
+    #[test]
+    fn the_longest_step_fits() {
+        let (name, text) = (
+            &"n".repeat(crate::fix::grammar::MAX_NAME_BYTES),
+            &"t".repeat(crate::fix::Text::new().capacity()),
+        );
+        let asked = Asked { name, label: name, symbol: name, side: b'1', qty: u32::MAX };
+        let step = Step {
+            account: AccountId(u16::MAX),
+            next_in: u64::MAX,
+            act: Act::RefuseOrder { asked, code: 99, text },
+        };
+        read_back(&step.to_notes(), &step);
     }
 }

@@ -47,6 +47,7 @@ const ASSUMED: [(Tag, &str, &str); 7] = [
 /// What reports say of an order, in FIX's codes.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Terms {
+    #[serde(with = "padded")]
     pub(super) symbol: Ticker,
     pub(super) side: u8,
     pub(super) pricing: Pricing,
@@ -61,6 +62,21 @@ pub(super) struct Pricing {
     pub(super) duration: u8,
     /// ExpireTime (126), in nanoseconds since 1970.
     pub(super) expiry_ns: Option<u64>,
+}
+
+/// A ticker as its eight bytes. Its own form is text, which takes an allocation to read.
+mod padded {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+    use super::Ticker;
+
+    pub(super) fn serialize<S: Serializer>(ticker: &Ticker, out: S) -> Result<S::Ok, S::Error> {
+        ticker.padded().serialize(out)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Ticker, D::Error> {
+        Ticker::from_padded(Deserialize::deserialize(input)?).ok_or_else(|| de::Error::custom("not a ticker"))
+    }
 }
 
 impl Terms {

@@ -1,6 +1,7 @@
 //! The gateway and a real engine on a network in memory, in virtual time.
 
 mod allocation;
+mod fix;
 mod limits;
 mod orders;
 mod pipelining;

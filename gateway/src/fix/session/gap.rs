@@ -21,14 +21,19 @@ pub(super) struct Gap {
     held_bytes: usize,
     highest: u64,
     asked: Option<Asked>,
-    /// A message of the answer has come early, so the answer has a hole of its own.
-    holed: bool,
+    /// Set when a message has just come early: whether it was one that is being sent again.
+    early: Option<bool>,
 }
 
 impl Gap {
     pub(super) fn hold(&mut self, number: u64, message: &[u8], repeated: bool) {
         self.highest = self.highest.max(number);
-        self.holed |= repeated;
+        self.early = Some(repeated);
+        self.keep(number, message);
+    }
+
+    /// Keeps a message, or takes back one that was released, if there is room.
+    pub(super) fn keep(&mut self, number: u64, message: &[u8]) {
         let fits = self.held_bytes + message.len() <= MAX_HELD_BYTES && self.held.len() < MAX_HELD_MESSAGES;
         if fits && !self.held.contains_key(&number) {
             self.held_bytes += message.len();
@@ -49,14 +54,14 @@ impl Gap {
         }
     }
 
-    /// Whether to ask from `next` on: once for a gap, and again only if the answer fails or stops for `patience_ns`.
+    /// Whether to ask from `next` on: once for a gap, and again only if a message shows a hole in
+    /// the answer or after it, or if the answer stops for `patience_ns`.
     #[inline]
     pub(super) fn needs_asking(&mut self, now: u64, next: u64, patience_ns: u64) -> bool {
-        let holed = std::mem::take(&mut self.holed);
+        let early = self.early.take();
         next <= self.highest
             && self.asked.is_none_or(|asked| {
-                next > asked.through
-                    || holed && next > asked.from
+                early.is_some_and(|repeated| next > if repeated { asked.from } else { asked.through })
                     || now.saturating_sub(asked.at_ns) >= patience_ns
             })
     }

@@ -227,7 +227,7 @@ impl Session {
                     Ok(())
                 }
             };
-            taken.inspect_err(|Busy| self.gap.hold(number, &bytes, false))?;
+            taken.inspect_err(|Busy| self.gap.keep(number, &bytes))?;
         }
         if self.ending.is_none() && self.gap.needs_asking(now, self.next_in, 2 * self.interval_ns) {
             host.log(self.next_in, Act::Say(Outbound::ResendRequest { begin: self.next_in }));
