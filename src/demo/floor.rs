@@ -60,10 +60,12 @@ impl Floor {
     }
 
     /// Sends at most `rate` messages a second, for as long as `goes_on` says so of the time spent.
-    pub(super) fn trade(&mut self, rate: u32, goes_on: impl Fn(Duration) -> bool) -> Result<()> {
+    /// Gives that time.
+    pub(super) fn trade(&mut self, rate: u32, goes_on: impl Fn(&Self, Duration) -> bool) -> Result<Duration> {
         let (mut random, mut beliefs) = (SmallRng::seed_from_u64(1792), SYMBOLS.map(Belief::new));
         let began_ns = self.clock.now_ns();
-        while goes_on(Duration::from_nanos(self.clock.now_ns() - began_ns)) {
+        let spent = |floor: &Self| Duration::from_nanos(floor.clock.now_ns() - began_ns);
+        while goes_on(self, spent(self)) {
             let belief = &mut beliefs[random.random_range(0..SYMBOLS.len())];
             belief.wander(&mut random);
             let turn = random.random_range(0..self.traders.len());
@@ -75,7 +77,7 @@ impl Floor {
             self.expect("an acknowledgement", Some(turn), |floor| floor.timings.sent_ns.is_none())?;
             self.wait(sent_ns + 1_000_000_000 / u64::from(rate), None, |_| false)?;
         }
-        Ok(())
+        Ok(spent(self))
     }
 
     /// Waits for the last fills and market data, until the two agree or there is no hope that they will.

@@ -7,8 +7,10 @@ mod trader;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
+use anyhow::anyhow;
 use buttonwood_core::Rulebook;
 use buttonwood_net::Backend;
 
@@ -19,13 +21,17 @@ use summary::Summary;
 /// The symbols, each with the price in cents around which it starts.
 const SYMBOLS: [(&str, u32); 3] = [("IBM", 148_50), ("GE", 26_40), ("XYZ", 20_00)];
 
+/// How much longer a run may go on for its first trade, on a slow host or in a manual market.
+const OVERTIME: Duration = Duration::from_secs(10);
+
 const EXAMPLES: &str = "\
 Everything stays on 127.0.0.1, on free ports.
 
 Examples:
   buttonwood demo
   buttonwood demo --rulebook hybrid-2006 --seconds 10
-  buttonwood demo --watch";
+  buttonwood demo --watch
+  buttonwood demo --watch --rulebook hybrid-2006 --login broker";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -42,6 +48,13 @@ pub(crate) struct Args {
     /// The exchange's back end: uring or epoll
     #[arg(long, value_name = "BACKEND", default_value_t)]
     io: Backend,
+    /// Open the console on the market, which trades until you quit
+    #[arg(long, conflicts_with_all = ["seconds", "json"])]
+    watch: bool,
+    /// The account that the console logs in as, in the place of any robot
+    #[arg(long, value_name = "ACCOUNT", requires = "watch", default_value = "dmm")]
+    #[arg(value_parser = ["demo", "broker", "dmm", "admin"])]
+    login: String,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -57,15 +70,33 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let flags =
         ["--ouch", "0", "--symbols", &symbols, "--rulebook", args.rulebook.name(), "--io", args.io.name()];
     let exchange = Child::spawn(&flags)?;
-    let mut floor = Floor::join(&exchange, None)?;
+    if args.watch { watch(&args, &exchange) } else { measure(&args, &exchange) }
+}
+
+fn watch(args: &Args, exchange: &Child) -> anyhow::Result<ExitCode> {
+    let (mut floor, is_watched) = (Floor::join(exchange, Some(&args.login))?, AtomicBool::new(true));
+    std::thread::scope(|scope| {
+        let trade = || floor.trade(args.rate.unwrap_or(100), |_, _| is_watched.load(Relaxed));
+        let traders = std::thread::Builder::new().name("traders".into()).spawn_scoped(scope, trade)?;
+        let watched = crate::console::watch(exchange.ready(), Some((&args.login, &args.login)));
+        is_watched.store(false, Relaxed);
+        watched.and(traders.join().map_err(|_| anyhow!("the traders' thread panicked"))?)
+    })?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn measure(args: &Args, exchange: &Child) -> anyhow::Result<ExitCode> {
+    let mut floor = Floor::join(exchange, None)?;
     let mut out = io::stdout().lock();
     if !args.json {
         summary::introduce(exchange.ready(), args.seconds, &mut out)?;
     }
-    floor.trade(args.rate.unwrap_or(20_000), |elapsed| elapsed < args.seconds)?;
+    let spent = floor.trade(args.rate.unwrap_or(20_000), |floor, spent| {
+        spent < args.seconds || floor.tape.shares() == 0 && spent < args.seconds + OVERTIME
+    })?;
     floor.settle()?;
 
-    let summary = Summary::new(exchange.ready(), &floor, args.seconds);
+    let summary = Summary::new(exchange.ready(), &floor, spent);
     if args.json {
         writeln!(out, "{}", serde_json::to_string(&summary)?)?;
     } else {

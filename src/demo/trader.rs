@@ -110,7 +110,7 @@ impl Trader {
         self.tally.orders += 1;
         let mut order =
             Enter::limit(Token::from_number(self.tally.orders), side, shares, belief.stock, price);
-        if takes {
+        if takes && random.random_ratio(3, 4) {
             order.tif = TIF_IOC;
         }
         self.open.insert(self.tally.orders, (side, shares));

@@ -6,7 +6,7 @@ use crate::common::buttonwood;
 fn it_trades_under_every_rulebook_and_the_feed_agrees_with_the_traders() {
     for rulebook in buttonwood_core::Rulebook::PRESETS {
         let output = buttonwood()
-            .args(["demo", "--json", "--seconds", "0.3", "--rulebook", rulebook])
+            .args(["demo", "--json", "--seconds", "0.2", "--rulebook", rulebook])
             .output()
             .unwrap();
         assert!(output.status.success(), "{rulebook}: {output:?}");
