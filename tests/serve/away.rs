@@ -14,8 +14,8 @@ const CONFIGS: [&str; 2] = [
     include_str!("../../examples/two-markets/south.toml"),
 ];
 
-/// Both exchanges, with their ports 311xy moved to a free block below those that the kernel hands out.
-fn start_both() -> [Exchange; 2] {
+/// Both exchanges, with `more` tables. Their ports 311xy move to a block that the kernel does not hand out.
+fn start_both(more: &str) -> [Exchange; 2] {
     static STARTED: AtomicU32 = AtomicU32::new(0);
     let first = std::process::id() + 50 * STARTED.fetch_add(1, Ordering::Relaxed);
     let is_free =
@@ -23,7 +23,7 @@ fn start_both() -> [Exchange; 2] {
     let block = (0..200).map(|turn| 100 + (first + turn) % 200).find(is_free).expect("free ports");
     let exchanges = CONFIGS.map(|config| {
         let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, config.replace(":311", &format!(":{block}"))).unwrap();
+        std::fs::write(&file, config.replace(":311", &format!(":{block}")) + more).unwrap();
         Exchange::spawn(buttonwood().arg("serve").arg("--config").arg(file.path())).unwrap()
     });
     for exchange in &exchanges {
@@ -45,7 +45,7 @@ const HEARD: &str = "buttonwood_away_messages_total";
 
 impl Market {
     fn both() -> [Self; 2] {
-        let exchanges = start_both();
+        let exchanges = start_both("");
         let mut heard = exchanges.each_ref().map(|exchange| exchange.metric(HEARD)).into_iter().rev();
         exchanges.map(|exchange| Self {
             client: exchange.login("demo"),
@@ -130,4 +130,22 @@ fn the_quote_of_a_market_that_has_stopped_is_no_longer_protected() {
     });
     here.client.enter(&Order::buy("take", 100, "XYZ", 20_0500));
     assert_eq!(here.fills("take", 1), [20_0500]);
+}
+
+#[test]
+fn a_symbol_that_is_listed_during_the_day_is_protected_too() {
+    let exchanges = start_both("[[account]]\nname = 'admin'\npassword = 'admin'\nrole = 'operator'\n");
+    for exchange in &exchanges {
+        let mut operator = exchange.login("admin");
+        operator.send(&[format!("l{:<14}NEW     O", "list").as_bytes(), &[0; 24], b"1"].concat());
+        operator.expect('k');
+    }
+    let [mut buyer, mut seller] = exchanges.each_ref().map(|exchange| exchange.login("demo"));
+    let mut tokens = 0..;
+    wait_for("a bid to be routed", || {
+        let token = tokens.next().unwrap();
+        seller.enter(&Order::sell(token, 100, "NEW", 20_0000));
+        buyer.place(&Order::buy(token, 100, "NEW", 20_0000).ioc());
+        buyer.receive().filter(|report| report.kind() == 'E')
+    });
 }

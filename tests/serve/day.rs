@@ -1,6 +1,8 @@
 //! The day: by schedule, by operator, and with nobody at the post.
 
-use crate::common::{Client, Exchange, FeedListener, Order, wait_for};
+use std::io::Write;
+
+use crate::common::{Client, Exchange, Order, wait_for};
 
 /// A control command, for one symbol or with a blank for all.
 fn control(client: &mut Client, token: &str, symbol: &str, command: char) {
@@ -10,22 +12,30 @@ fn control(client: &mut Client, token: &str, symbol: &str, command: char) {
 
 const HOUR_NS: u64 = 3_600_000_000_000;
 
+/// An exchange whose clock starts just before `hour`, and a client with two orders that were accepted in time.
+/// A host too slow for that gets another try, with longer to go.
+fn just_before(hour: u64, more: &str) -> (Exchange, Client) {
+    let mut tries = [1, 5, 20].into_iter().filter_map(|lead_s| {
+        let start = format!("time_zone = 'UTC'\nstart_at = '2026-01-05T{:02}:59:{}'", hour - 1, 60 - lead_s);
+        let exchange = Exchange::with_config(&format!("{start}\n{more}"), &["--shards", "2"]);
+        let mut client = Client::try_login(exchange.address("ouch"), "demo", "demo", 1).ok()?;
+        let orders = [Order::buy(1, 300, "XYZ", 20_0000), Order::sell(2, 200, "XYZ", 20_0000)];
+        client.stream().write_all(&orders.map(|order| Client::framed(&order.encode())).concat()).ok()?;
+        let mut reports = std::iter::from_fn(|| client.receive());
+        let second = reports.find(|report| report.kind() != 'S' && report.token() == "2")?;
+        (second.timestamp_ns() / HOUR_NS == hour - 1).then_some((exchange, client))
+    });
+    tries.next().expect("orders in time")
+}
+
 #[test]
 fn a_schedule_opens_with_an_auction_and_closes() {
-    let config = "time_zone = 'UTC'\nstart_at = '08:59:57'\n[schedule]\nopen = '09:00'\nclose = '09:00:01'";
-    let exchange = Exchange::with_config(config, &["--shards", "2"]);
-    let mut client = exchange.login("demo");
-    client.enter(&Order::buy(1, 300, "XYZ", 20_0000));
-    client.enter(&Order::sell(2, 200, "XYZ", 20_0000));
-    let accepted = [client.expect('A'), client.expect('A')];
-    if accepted[1].timestamp_ns() >= 9 * HOUR_NS {
-        return eprintln!("the host is too slow to enter orders before the open");
-    }
+    let (_exchange, mut client) = just_before(9, "[schedule]\nopen = '09:00'\nclose = '09:00:00.2'");
     for fill in [client.expect('E'), client.expect('E')] {
         assert!(fill.shares() == 200 && fill.timestamp_ns() >= 9 * HOUR_NS, "{fill:?}");
     }
     let expired = client.expect('C');
-    assert!(expired.shares() == 100 && expired.timestamp_ns() >= 9 * HOUR_NS + 1_000_000_000, "{expired:?}");
+    assert!(expired.shares() == 100 && expired.timestamp_ns() >= 9 * HOUR_NS + 200_000_000, "{expired:?}");
     client.enter(&Order::buy(3, 100, "XYZ", 20_0000));
     client.expect('J');
 }
@@ -50,15 +60,9 @@ fn an_operator_halts_reopens_and_closes_every_shard() {
 
 #[test]
 fn midnight_ends_the_session_and_begins_another_on_the_same_ports() {
-    let exchange =
-        Exchange::with_config("time_zone = 'UTC'\nstart_at = '2026-01-05T23:59:57'", &["--shards", "2"]);
-    let (mut feed, mut client) = (FeedListener::join(exchange.address("feed")), exchange.login("demo"));
-    if client.session.starts_with("260105") {
-        client.enter(&Order::buy(1, 100, "XYZ", 20_0000));
-        while client.receive().is_some() {}
-        assert!(client.ended, "no end of session");
-        while feed.receive().is_some() {}
-    }
+    let (exchange, mut client) = just_before(24, "");
+    while client.receive().is_some() {}
+    assert!(client.ended && client.session.starts_with("260105"), "no end of {}", client.session);
     drop(client);
     let mut client =
         wait_for("the next day", || Client::try_login(exchange.address("ouch"), "demo", "demo", 1).ok());

@@ -61,7 +61,7 @@ impl<N: Network, K: Disk> Stages<N, K> {
         let opening = Opening::new(settings, &calendar, day)?;
         let gateway = open_gateway(settings, addresses, network, gateway)?;
         let publisher = open_publisher(settings, addresses, network, feed)?;
-        let markets = join_away_markets(settings, network, &opening.symbols)?;
+        let markets = join_away_markets(settings, network)?;
 
         let records = settings.core.ring_records as usize;
         let new_ring = || ring(records, Record::End);
@@ -86,12 +86,14 @@ impl<N: Network, K: Disk> Stages<N, K> {
         }
         let ((to_gateway, for_gateway), (to_publisher, for_publisher)) = (new_ring(), new_ring());
         let (health, awaited) = (log.as_ref().map(Writer::health), opening.commands.iter().flatten().count());
+        let (away, listings) =
+            (!markets.is_empty()).then(|| AwayStage::new(markets, &opening.symbols, quotes)).unzip();
         Ok(Self {
             gateway: GatewayStage::new(gateway, orders, for_gateway, health, awaited).into(),
             shards,
             sequencer: Sequencer::new(outcomes, turns_out, log, calendar, [to_gateway, to_publisher]).into(),
-            publisher: PublisherStage::new(publisher, for_publisher).into(),
-            away: (!markets.is_empty()).then(|| AwayStage::new(markets, quotes).into()),
+            publisher: PublisherStage::new(publisher, for_publisher, listings).into(),
+            away: away.map(CachePadded::new),
         })
     }
 
@@ -205,16 +207,14 @@ fn open_publisher<N: Network>(
 fn join_away_markets<N: Network>(
     settings: &Settings,
     network: &mut N,
-    symbols: &BTreeMap<Ticker, SymbolId>,
 ) -> anyhow::Result<Vec<AwayMarket<N::Datagrams, N::Streams>>> {
     let mut markets = Vec::new();
     for (venue, away) in (0..).map(Venue).zip(&settings.away) {
         // One connection fetches snapshots, and the last may still be closing.
         let streams = network.streams(StreamOptions { max_connections: 4, ..StreamOptions::default() })?;
-        let mut market =
+        let market =
             AwayMarket::new(venue, &away.feed, network.datagrams(DatagramOptions::default())?, streams)
                 .map_err(|error| anyhow!("cannot join the feed of {}: {error}", away.name))?;
-        symbols.iter().for_each(|(ticker, id)| market.list(*id, *ticker));
         markets.push(market);
     }
     Ok(markets)

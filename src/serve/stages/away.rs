@@ -1,31 +1,54 @@
 //! The away stage: other markets' feeds, as quotes for the shards.
 
+use std::collections::{BTreeMap, HashSet};
 use std::io;
 
-use buttonwood_core::{Record, Time};
+use buttonwood_core::{Record, SymbolId, Ticker, Time};
 use buttonwood_feed::{AwayMarket, Status};
 use buttonwood_gateway::Sink;
 use buttonwood_net::{Datagrams, Sleeper, Streams};
 
 use super::inlet::Inlet;
-use super::{Ending, Stage};
+use super::ring::{Receiver, Sender, ring};
+use super::{Ending, RECORDS_PER_POLL, Stage};
 use crate::serve::metrics::{Metric, catalog};
+
+/// A symbol that has just been listed. `None` only ever fills the ring at the start.
+pub(super) type Listed = Option<(SymbolId, Ticker)>;
 
 pub(super) struct AwayStage<D, S> {
     markets: Vec<AwayMarket<D, S>>,
     inlet: Inlet,
+    listings: Receiver<Listed>,
+    followed: HashSet<SymbolId>,
     is_done: bool,
 }
 
 impl<D: Datagrams, S: Streams> AwayStage<D, S> {
-    pub(super) fn new(markets: Vec<AwayMarket<D, S>>, inlet: Inlet) -> Self {
-        Self { markets, inlet, is_done: false }
+    /// A stage that follows `symbols`, and the ring that tells it of more, which has room for all there can be.
+    pub(super) fn new(
+        mut markets: Vec<AwayMarket<D, S>>,
+        symbols: &BTreeMap<Ticker, SymbolId>,
+        inlet: Inlet,
+    ) -> (Self, Sender<Listed>) {
+        for market in &mut markets {
+            symbols.iter().for_each(|(ticker, id)| market.list(*id, *ticker));
+        }
+        let (sender, listings) = ring(SymbolId::ALL.0.into(), None);
+        (
+            Self { markets, inlet, listings, followed: symbols.values().copied().collect(), is_done: false },
+            sender,
+        )
     }
 }
 
 impl<D: Datagrams, S: Streams> Stage for AwayStage<D, S> {
     fn poll(&mut self, now: Time) -> anyhow::Result<usize> {
-        let mut work = 0;
+        let mut work = self.listings.take_up_to(RECORDS_PER_POLL, |listed| {
+            if let Some((id, ticker)) = listed.filter(|(id, _)| self.followed.insert(*id)) {
+                self.markets.iter_mut().for_each(|market| market.list(id, ticker));
+            }
+        });
         for market in &mut self.markets {
             work += market.poll(now.0, |command| {
                 let batch = [Record::Command { time: now, command }, Record::End];

@@ -3,11 +3,12 @@
 use std::io;
 use std::time::Duration;
 
-use buttonwood_core::Time;
+use buttonwood_core::{Event, EventKind, Record, Time};
 use buttonwood_feed::{Ledger, Publisher};
 use buttonwood_net::{Datagrams, Sleeper, Streams};
 
-use super::ring::Receiver;
+use super::away::Listed;
+use super::ring::{Receiver, Sender};
 use super::{Ending, RECORDS_PER_POLL, Stage};
 use crate::serve::metrics::{Metric, catalog};
 
@@ -17,14 +18,20 @@ const LINGER: Duration = Duration::from_millis(50);
 pub(super) struct PublisherStage<D, S> {
     publisher: Publisher<D, S>,
     released: Receiver,
+    /// To the away stage, if there is one.
+    listings: Option<Sender<Listed>>,
     ending: Option<Ending>,
     linger_until: Option<Time>,
     is_done: bool,
 }
 
 impl<D: Datagrams, S: Streams> PublisherStage<D, S> {
-    pub(super) fn new(publisher: Publisher<D, S>, released: Receiver) -> Self {
-        Self { publisher, released, ending: None, linger_until: None, is_done: false }
+    pub(super) fn new(
+        publisher: Publisher<D, S>,
+        released: Receiver,
+        listings: Option<Sender<Listed>>,
+    ) -> Self {
+        Self { publisher, released, listings, ending: None, linger_until: None, is_done: false }
     }
 
     pub(super) fn into_ledger(self) -> Ledger {
@@ -46,7 +53,14 @@ impl<D: Datagrams, S: Streams> Stage for PublisherStage<D, S> {
     }
 
     fn flush(&mut self, now: Time) -> usize {
-        let followed = self.released.take_up_to(4 * RECORDS_PER_POLL, |record| self.publisher.follow(record));
+        let followed = self.released.take_up_to(4 * RECORDS_PER_POLL, |record| {
+            self.publisher.follow(record);
+            if let (Record::Event(Event { symbol, kind: EventKind::Listed(listing) }), Some(away)) =
+                (record, &mut self.listings)
+            {
+                away.send(&[Some((*symbol, listing.ticker))]);
+            }
+        });
         followed + self.publisher.poll(now.0)
     }
 
