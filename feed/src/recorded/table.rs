@@ -255,7 +255,8 @@ impl Table {
         }
         let (date, time) = row.time()?;
         match &self.date {
-            Some(first) if *first != date => {
+            // Not `!=`, whose `memcmp` is very slow on an empty string's dangling pointer.
+            Some(first) if first.bytes().ne(date.bytes()) => {
                 return Err(format!("the date changes from {first:?} to {date:?}; a file holds one day"));
             }
             Some(_) => {}
