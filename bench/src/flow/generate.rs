@@ -165,13 +165,13 @@ impl Generator {
         let Recipe { ioc_chance, reprice_chance, live_orders, .. } = self.recipe;
         // Adds and cancels are even, but for the lean that makes up for orders that trade.
         let shortfall = 1.0 - self.live.len() as f64 / live_orders as f64;
-        let add_chance = (0.5 + 4.0 * shortfall).clamp(0.0, 1.0);
+        let add_chance = (0.5 + 4.0 * shortfall).clamp(0.4, 0.6);
         let draw: f64 = self.random.random();
         if draw < ioc_chance {
             self.ioc();
         } else if draw < ioc_chance + reprice_chance && !self.live.is_empty() {
             self.reprice();
-        } else if self.random.random_bool(add_chance) {
+        } else if self.live.is_empty() || self.random.random_bool(add_chance) {
             self.add();
         } else {
             self.cancel();

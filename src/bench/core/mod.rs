@@ -27,9 +27,9 @@ Exit status 1: price-time made other trades than the workload's.";
 
 const BASELINE: &str = "price-time";
 const PAIR: &[&str] = &[BASELINE, "parity-2015"];
-/// What runs when no workload is named.
+/// What runs when no workload is named. Direct+ is not here: without a specialist it hardly trades.
 const STANDARD: [(Shape, &[&str]); 6] = [
-    (Shape::Walk, Rulebook::PRESETS),
+    (Shape::Walk, &[BASELINE, "parity-2015", "hybrid-2004", "hybrid-2005", "hybrid-2006"]),
     (Shape::Churn, PAIR),
     (Shape::Crash, PAIR),
     (Shape::Floor, PAIR),
@@ -48,7 +48,7 @@ pub(crate) struct Args {
     /// Recorded flow or a workload file; may be repeated
     #[arg(long)]
     file: Vec<PathBuf>,
-    /// Rulebooks [default: price-time and parity-2015, and all on walk in the standard set]
+    /// Rulebooks [default: price-time and parity-2015, and the hybrids too on walk in the standard set]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = Rulebook::preset)]
     rulebook: Vec<Rulebook>,
     /// Timed messages in a generated workload
