@@ -3,13 +3,15 @@
 use std::borrow::Cow;
 
 use buttonwood_core::{
-    Action, Basis, CancelReason, Condition, Engine, EventKind, Imbalance, LimitKind, Lot, MatchId, OrderId,
-    Phase, Price, PriceRange, PrintKind, Qty, Quote, RejectReason, Side, SymbolId, Time, Trade, ViewLevel,
+    Action, AlgorithmReason, Basis, CancelReason, Condition, Engine, EventKind, Imbalance, LimitKind, Lot,
+    MatchId, OrderId, Phase, Price, PriceRange, PrintKind, Qty, Quote, RejectReason, Side, SymbolId, Time,
+    Trade, ViewLevel,
 };
 use serde::{Serialize, Serializer};
 
 use super::names::Names;
 use super::player::Applied;
+use super::residual::Residual;
 use super::script::Step;
 
 /// A fact, with the line that caused it.
@@ -46,6 +48,8 @@ pub(super) enum Fact<'a> {
     View(ViewLevel),
     Position { shares: i64 },
     Busted { trade: MatchId, buyer: &'a str, seller: &'a str, qty: Qty, price: Price },
+    Message { order: &'a str, reason: AlgorithmReason, side: Side, qty: Qty, limit: Option<Price> },
+    Live(Residual<'a>),
     State(Market),
     Expect { ok: bool, expected: String, got: String },
 }
@@ -117,6 +121,10 @@ pub(super) fn describe<'a>(step: &Step, names: &'a Names, applied: &Applied, fac
                 add(fill(&trade, trade.maker_side, names));
                 add(fill(&trade, trade.maker_side.opposite(), names));
             }
+            EventKind::Accepted { order, open } => {
+                add(Fact::Accepted { order: names.order(order), qty: open });
+                message(applied, names).into_iter().for_each(add);
+            }
             EventKind::Rejected { order, reason } => add(refusal(step, applied, order, reason, names)),
             kind => renamed(kind, names).into_iter().for_each(add),
         }
@@ -135,6 +143,18 @@ fn fill<'a>(trade: &Trade, side: Side, names: &'a Names) -> Fact<'a> {
         contra: names.order(trade.party(side.opposite()).order),
         open: party.open,
         trade: trade.match_id,
+    })
+}
+
+/// A message of the default algorithm, which no line of the scenario spells out.
+fn message<'a>(applied: &Applied, names: &'a Names) -> Option<Fact<'a>> {
+    let Action::Algorithm(message) = applied.command.action else { return None };
+    (message.id >= OrderId::FIRST_ALGORITHMIC).then(|| Fact::Message {
+        order: names.order(message.id),
+        reason: message.reason,
+        side: message.side,
+        qty: message.qty,
+        limit: Some(message.price).filter(|price| price.is_valid()),
     })
 }
 
@@ -164,7 +184,6 @@ fn refusal<'a>(
 fn renamed(kind: EventKind, names: &Names) -> Option<Fact<'_>> {
     let id = |order| names.order(order);
     Some(match kind {
-        EventKind::Accepted { order, open } => Fact::Accepted { order: id(order), qty: open },
         EventKind::Replaced { order, open, kept_time, .. } => {
             Fact::Replaced { order: id(order), qty: open, kept_time }
         }

@@ -5,6 +5,7 @@ mod fact;
 mod names;
 mod parse;
 mod player;
+mod residual;
 mod script;
 mod terms;
 mod trace;
@@ -50,6 +51,10 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let script = Script::read(&args.file)?;
+    if script.steps.is_empty() {
+        let message = format!("{}: there is no command in it", args.file.display());
+        writeln!(io::stderr(), "{}", terminal::printable(&message))?;
+    }
     let stdout = io::stdout();
     let mut trace = Trace::new(BufWriter::new(stdout.lock()), args.json, terminal::wants_colour(&stdout));
     let failures = check(&script, &mut trace)?;
@@ -86,11 +91,17 @@ fn check(script: &Script, trace: &mut Trace<impl Write>) -> io::Result<Vec<Strin
     Ok(failures)
 }
 
-fn facts_of<'a>(step: &Step, script: &'a Script, player: &mut Player) -> Vec<Stamped<'a>> {
+fn facts_of<'a>(step: &Step, script: &'a Script, player: &mut Player<'a>) -> Vec<Stamped<'a>> {
     let mut facts = Vec::new();
     player.step(step, &mut |applied| fact::describe(step, script.names(), &applied, &mut facts));
-    if matches!(step.instruction, Instruction::Show) {
-        facts.push(script.stamp(step, Fact::State(fact::Market::of(player.engine(), step.symbol))));
+    let mut add = |fact| facts.push(script.stamp(step, fact));
+    match step.instruction {
+        Instruction::Show => add(Fact::State(fact::Market::of(player.engine(), step.symbol))),
+        Instruction::Orders => player.residuals(step.symbol).map(Fact::Live).for_each(add),
+        _ => {
+            let residual = step.entered().and_then(|order| player.residual(order));
+            residual.filter(|residual| !residual.is_plain()).map(Fact::Live).into_iter().for_each(add);
+        }
     }
     facts
 }

@@ -56,6 +56,7 @@ const TRADING: &[(&str, ReadCommand)] = &[
     ("view", |_, words| act(Action::View { depth: words.next().map_or(Ok(u8::MAX), words::number)? })),
     ("bust", |_, words| Ok(Instruction::Bust(MatchId(words::number(words.need("a trade's number")?)?)))),
     ("show", |_, _| Ok(Instruction::Show)),
+    ("orders", |_, _| Ok(Instruction::Orders)),
     ("expect", |_, words| Expectation::read(words).map(Instruction::Expect)),
 ];
 

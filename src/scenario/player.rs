@@ -1,6 +1,6 @@
 //! Turns a scenario's steps into the core's commands, on a virtual clock.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use buttonwood_core::{
     Action, AlgorithmMessage, AlgorithmReason, Bust, Capacity, Command, Engine, Event, EventKind, MatchId,
@@ -9,6 +9,7 @@ use buttonwood_core::{
 };
 
 use super::names::Names;
+use super::residual::{self, Residual, Shown};
 use super::script::{Instruction, Script, Step};
 
 /// A command that the engine has just applied.
@@ -16,7 +17,6 @@ pub(crate) struct Applied<'a> {
     pub(crate) time: Time,
     pub(crate) command: &'a Command,
     pub(crate) events: &'a [Event],
-    pub(crate) engine: &'a Engine,
 }
 
 type Observer<'a> = &'a mut dyn FnMut(Applied);
@@ -29,10 +29,11 @@ pub(super) struct Player<'a> {
     post: Option<Post<Stabilizer>>,
     algorithm_is_on: bool,
     /// The symbol of each order, and whether it is the dealer's.
-    orders: HashMap<OrderId, (SymbolId, bool)>,
+    orders: BTreeMap<OrderId, (SymbolId, bool)>,
     last_order: OrderId,
+    shown: Shown,
     /// The shares that wait for an answer, and the price at which the last of them went.
-    routes: HashMap<(OrderId, Venue), (Qty, Price)>,
+    routes: BTreeMap<(OrderId, Venue), (Qty, Price)>,
     /// The trades that still stand.
     trades: HashMap<MatchId, Command>,
 }
@@ -46,9 +47,10 @@ impl<'a> Player<'a> {
             events: Vec::new(),
             post: None,
             algorithm_is_on: false,
-            orders: HashMap::new(),
+            orders: BTreeMap::new(),
             last_order: OrderId::NONE,
-            routes: HashMap::new(),
+            shown: Shown::default(),
+            routes: BTreeMap::new(),
             trades: HashMap::new(),
         }
     }
@@ -62,13 +64,37 @@ impl<'a> Player<'a> {
         self.names.find_order(name).and_then(|id| self.engine.order(id)).map_or(Qty::ZERO, |order| order.qty)
     }
 
+    /// What is left of an order, if it is live.
+    pub(super) fn residual(&self, id: OrderId) -> Option<Residual<'a>> {
+        let (order, (symbol, _), shown) = (self.engine.order(id)?, self.orders.get(&id)?, self.shown.of(id));
+        let routes = self.routes.range((id, Venue(0))..).take_while(|((routed, _), _)| *routed == id);
+        let away = routes.fold(Qty::ZERO, |sum, (_, (qty, _))| sum + *qty);
+        let is_unseen = shown.is_none() && away < order.qty;
+        Some(Residual {
+            order: self.names.order(id),
+            side: order.side,
+            open: order.qty,
+            limit: order.limit,
+            shown: shown.map_or(Qty::ZERO, |(qty, _)| qty),
+            shown_at: shown.map(|(_, price)| price),
+            away,
+            waits_for: residual::waits_for(&order, &self.engine, *symbol).filter(|_| is_unseen),
+        })
+    }
+
+    /// A symbol's live orders, as the scenario first named them.
+    pub(super) fn residuals(&self, symbol: SymbolId) -> impl Iterator<Item = Residual<'a>> {
+        let here = self.orders.iter().filter(move |(_, (theirs, _))| *theirs == symbol);
+        here.filter_map(|(id, _)| self.residual(*id))
+    }
+
     pub(super) fn step(&mut self, step: &Step, observe: Observer) {
         if matches!(step.instruction, Instruction::Wait) {
             self.fire_timers(step.time, observe);
         }
         self.time = step.time;
         match step.instruction {
-            Instruction::Nothing | Instruction::Show | Instruction::Expect(_) => {}
+            Instruction::Nothing | Instruction::Show | Instruction::Orders | Instruction::Expect(_) => {}
             Instruction::Wait => self.send(Command::TICK, observe),
             Instruction::Act(action) => self.send(self.addressed(step.symbol, action), observe),
             Instruction::ActOnAll(action) => self.send(Command::new(SymbolId::ALL, action), observe),
@@ -147,7 +173,7 @@ impl<'a> Player<'a> {
     /// Rejects what only the caller of the engine can know to be wrong.
     fn refuse(&self, symbol: SymbolId, order: OrderId, reason: RejectReason, observe: Observer) {
         let events = [Event { symbol, kind: EventKind::Rejected { order, reason } }];
-        observe(Applied { time: self.time, command: &Command::TICK, events: &events, engine: &self.engine });
+        observe(Applied { time: self.time, command: &Command::TICK, events: &events });
     }
 
     /// Applies `command`, and then the default algorithm's answer to it.
@@ -165,11 +191,12 @@ impl<'a> Player<'a> {
         events.clear();
         self.engine.apply(self.time, &command, &mut events);
         events.iter().for_each(|event| self.remember(&command, event));
-        observe(Applied { time: self.time, command: &command, events: &events, engine: &self.engine });
+        observe(Applied { time: self.time, command: &command, events: &events });
         self.events = events;
     }
 
     fn remember(&mut self, command: &Command, event: &Event) {
+        self.shown.follow(&event.kind);
         match event.kind {
             EventKind::Accepted { order, .. } => {
                 let is_dealer = match command.action {

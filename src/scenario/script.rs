@@ -60,6 +60,8 @@ pub(super) enum Instruction {
     /// Start or stop the default specialist algorithm.
     Algorithm(bool),
     Show,
+    /// List the live orders.
+    Orders,
     Expect(Expectation),
 }
 

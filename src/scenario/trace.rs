@@ -6,6 +6,7 @@ use buttonwood_core::{Basis, Condition, Imbalance, Lot, Price, PrintKind, Time, 
 
 use super::expect::{at, automatic, quoted};
 use super::fact::{Fact, Fill, Market, Stamped, keyword};
+use super::residual::Residual;
 use super::script::{Instruction, Step};
 use crate::terminal::printable;
 
@@ -83,6 +84,11 @@ fn rows(fact: &Fact) -> Vec<Row> {
         }
         Fact::State(market) => return state(market),
         Fact::Fill(fill) => ("fill", filled(fill)),
+        Fact::Live(residual) => ("live", left(residual)),
+        Fact::Message { order, reason, side, qty, limit } => {
+            let price = limit.map_or(String::new(), |price| format!("@{price}"));
+            ("message", format!("{order} would {side} {qty}{price} ({})", keyword(reason)))
+        }
         Fact::Rejected { order, reason } => ("rejected", format!("{order}: {reason}")),
         Fact::Replaced { order, qty, kept_time } => {
             let place = if *kept_time { "keeps its time" } else { "takes a new time" };
@@ -104,7 +110,7 @@ fn rows(fact: &Fact) -> Vec<Row> {
         Fact::Returned { order, venue, qty } => ("returned", format!("{qty} of {order} from {venue}")),
         Fact::Quote(q) => quote(q.bid, q.offer, q.auto_buy, q.auto_sell, q.condition),
         Fact::Phase { phase } => ("phase", keyword(phase)),
-        Fact::Limits { kind, range } => ("limits", format!("{} {}", keyword(kind), span(*range))),
+        Fact::Limits { kind, range } => ("limits", format!("{}: {}", keyword(kind), span(*range))),
         Fact::ShortSaleTest { on } => ("shorts", format!("price test {}", automatic(*on, *on))),
         Fact::Imbalance(imbalance) => ("imbalance", published(imbalance)),
         Fact::Trial { price, buy, sell } => ("trial", format!("{buy} to buy and {sell} to sell at {price}")),
@@ -132,13 +138,25 @@ fn filled(fill: &Fill) -> String {
     format!("{order} {side}s {qty}@{price} against {contra}, {why} (trade {trade})")
 }
 
+fn left(residual: &Residual) -> String {
+    let Residual { order, side, open, limit, shown, shown_at, away, waits_for } = *residual;
+    let mut parts = vec![format!("{order} has {open}{} to {side}", at(limit))];
+    parts.extend((!away.is_zero()).then(|| format!("{away} of them routed")));
+    parts.push(match (shown_at, waits_for) {
+        (Some(price), _) => format!("and shows {shown}@{price}"),
+        (None, Some(what)) => format!("shows nothing, and waits for {what}"),
+        (None, None) => "and shows nothing".into(),
+    });
+    parts.join(", ")
+}
+
 fn reason(basis: Basis) -> &'static str {
     match basis {
         Basis::Time => "by time",
         Basis::Priority => "by priority for setting the price",
         Basis::Parity => "on parity",
         Basis::Reserve => "from reserve, after all that was displayed",
-        Basis::BetterPrice => "first, for its better price",
+        Basis::BetterPrice => "ahead of others for its better price",
         Basis::Yielded => "after those it yields to",
         Basis::Size => "by precedence of size",
         Basis::Elected => "once elected",
@@ -146,7 +164,7 @@ fn reason(basis: Basis) -> &'static str {
         Basis::Midpoint => "at the midpoint",
         Basis::Schedule => "from the capital commitment schedule",
         Basis::Reaction => "as the specialist's reaction",
-        Basis::Dealer => "as dealer, taking what others left",
+        Basis::Dealer => "as dealer, where nobody else would",
         Basis::Cross => "in an agency cross",
         _ => "as the incoming order",
     }

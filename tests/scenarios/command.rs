@@ -182,3 +182,28 @@ fn the_default_algorithm_acts_only_when_asked() {
     assert!(has(&json_lines(&format!("rulebook hybrid-2005\nalgorithm on\n{market}")), quoted.clone()));
     assert!(!has(&json_lines(&format!("rulebook hybrid-2005\n{market}")), quoted));
 }
+
+#[test]
+fn the_trace_says_what_became_of_an_order_that_did_not_simply_rest() {
+    let market = "rulebook hybrid-2005\nsymbol XYZ last=20.05\nbuy b 500@20.00\nsell o 500@20.10\n";
+    for (lines, row) in [
+        ("buy a 300@market", "a has 300@market to buy, and shows 300@20.01"),
+        ("buy a 3000@20.00 by=broker:A display=1000", "a has 3000@20.00 to buy, and shows 1000@20.00"),
+        ("buy a 300@19.99 by=broker:A", "a has 300@19.99 to buy, and shows nothing"),
+        ("buy a 300@market stop=20.10", "waits for a trade that elects it"),
+        ("buy a 40@20.10", "waits for the next sale"),
+        ("non-firm on\nbuy a 300@20.10", "waits for the specialist"),
+        ("away B - 100@20.05\nbuy a 300@20.05", "100 of them routed, and shows 200@20.05"),
+        ("sell a 200@20.00\norders", "b has 300@20.00 to buy, and shows 300@20.00"),
+        ("algorithm on\nbuy a 100@20.01", "(algorithm) would buy 500@20.02 (establish)"),
+    ] {
+        let output = run(&["-"], format!("{market}{lines}\n"));
+        assert!(text(&output.stdout).contains(row), "no '{row}' in\n{}", text(&output.stdout));
+    }
+    assert!(!text(&run(&["-"], market).stdout).contains("live"));
+}
+
+#[test]
+fn a_file_with_no_command_is_pointed_out() {
+    assert!(text(&run(&["-"], "# nothing\n").stderr).contains("there is no command in it"));
+}
