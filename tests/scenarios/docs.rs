@@ -52,6 +52,8 @@ fn the_table_of_rulebooks_is_the_engines() {
         }
     }
     assert!(missing.is_empty(), "docs/rulebooks.md lacks these rows:\n{missing}");
+    let table = text.lines().skip_while(|row| !row.starts_with("| Parameter")).skip(2);
+    assert_eq!(table.take_while(|row| row.starts_with('|')).count(), presets[0].len(), "a row is stale");
 }
 
 /// Each row is a rule, a subject, code and tests. Every file that it links to must cite the rule.
@@ -63,13 +65,13 @@ fn the_index_leads_from_each_rule_to_code_and_tests_that_cite_it() {
     assert!(rows.len() > 40, "the index has only {} rows", rows.len());
     let mut faults = Vec::new();
     for cells in rows {
-        let number = cells[1].split(['(', '.', ' ']).next().unwrap();
+        let rules: Vec<_> = numbers(cells[1]).collect();
         for cell in [cells[3], cells[4]] {
             assert!(links(cell).next().is_some(), "Rule {} lacks code or a test", cells[1]);
             for link in links(cell) {
                 let text = std::fs::read_to_string(root().join("docs/rules").join(link)).unwrap_or_default();
-                if !cites(&text, number) {
-                    faults.push(format!("{link} does not cite Rule {number}"));
+                if !cited(&text).any(|cited| rules.contains(&cited)) {
+                    faults.push(format!("{link} does not cite Rule {}", cells[1]));
                 }
             }
         }
@@ -77,7 +79,27 @@ fn the_index_leads_from_each_rule_to_code_and_tests_that_cite_it() {
     assert!(faults.is_empty(), "{faults:#?}");
 }
 
-fn cites(text: &str, number: &str) -> bool {
-    let mut citations = text.split("Rule").skip(1).filter_map(|rest| rest.lines().next());
-    citations.any(|line| line.split(|c: char| !c.is_ascii_alphanumeric()).any(|word| word == number))
+#[test]
+fn every_rule_that_the_core_cites_is_in_the_index() {
+    let index = page("docs/rules/index.md");
+    let listed: Vec<_> = index.lines().filter_map(|row| row.split('|').nth(1)).flat_map(numbers).collect();
+    for (name, text) in files("core/src", "rs") {
+        for rule in text.split("Rule ").skip(1).filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
+        {
+            let number = numbers(rule).next().unwrap();
+            assert!(listed.contains(&number), "{name} cites Rule {number}, which docs/rules/index.md lacks");
+        }
+    }
+}
+
+/// The rule numbers in `text`, as `123A` in `123A.30(a)`.
+fn numbers(text: &str) -> impl Iterator<Item = &str> {
+    let words = text
+        .split(|c: char| !c.is_ascii_alphanumeric() && c != '.')
+        .filter_map(|word| word.split('.').next());
+    words.filter(|word| word.starts_with(|c: char| c.is_ascii_digit()))
+}
+
+fn cited(text: &str) -> impl Iterator<Item = &str> {
+    text.split("Rule").skip(1).filter_map(|rest| rest.lines().next()).flat_map(numbers)
 }
