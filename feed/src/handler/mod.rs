@@ -334,11 +334,16 @@ impl Handler {
     /// Judges a packet that is old or of another session. Either starts the stream over, but only once the
     /// present session has gone quiet: two publishers on one group must not tear a book apart.
     fn admit(&mut self, now_ns: u64, packet: &Packet<'_>, sink: &mut impl FnMut(Update<'_>)) -> bool {
+        let is_first = self.session.is_none();
         let is_ours = *self.session.get_or_insert(packet.session()) == packet.session();
-        let starts_over = if is_ours {
-            packet.next_sequence() < self.next && self.is_silent(now_ns) && self.is_renumbered(now_ns, packet)
+        let starts_over = if is_first {
+            // A snapshot that came before any packet may be of the session before.
+            packet.sequence() == 1 && self.next > 1
+        } else if is_ours {
+            self.is_silent(now_ns) && self.is_renumbered(now_ns, packet)
         } else {
-            !packet.ends_session() && (self.is_finished() || self.is_silent(now_ns))
+            let is_over = self.ended && (self.next >= self.known || self.wants_snapshot);
+            !packet.ends_session() && (is_over || self.is_silent(now_ns))
         };
         if starts_over {
             sink(Update::Reset);

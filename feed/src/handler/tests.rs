@@ -129,6 +129,20 @@ fn another_session_is_refused_until_this_one_has_ended() {
 }
 
 #[test]
+fn a_join_as_the_day_turns_follows_the_new_session() {
+    let (recovery, next_day) = (Recovery { snapshot: true, ..Recovery::default() }, Alpha(*b"SESSION002"));
+    let mut rig = Rig::new(recovery);
+    rig.raw(0, &Header { session: SESSION, sequence: 50, count: END_OF_SESSION }.encode());
+    rig.raw(0, &packet(next_day, 1, 1));
+    assert_eq!(rig.log, ["reset", "1"]);
+
+    let mut rig = Rig::new(recovery);
+    rig.snapshot(0, 50);
+    rig.raw(0, &packet(next_day, 1, 1));
+    assert_eq!(rig.log, ["reset", "snapshot", "reset", "1"]);
+}
+
+#[test]
 fn a_publisher_that_numbers_from_one_again_starts_the_stream_over() {
     let mut rig = Rig::new(Recovery::default());
     rig.give(0, 1, 3);

@@ -9,7 +9,7 @@ use buttonwood_net::{ConnectionId, Event, Sleeper, Streams};
 use super::{Channel, Subscription};
 use crate::glimpse;
 use crate::handler::{Handler, Update};
-use crate::mold::Blocks;
+use crate::mold::{Blocks, Session};
 
 const RETRY_NS: u64 = 500_000_000;
 /// Enough for some 25 million orders.
@@ -19,6 +19,8 @@ const MAX_SNAPSHOT_BYTES: usize = 1 << 30;
 struct Attempt {
     connection: ConnectionId,
     client: Client,
+    /// The session that the handler was following when it began.
+    session: Option<Session>,
     blocks: Vec<u8>,
 }
 
@@ -69,7 +71,8 @@ impl<S: Streams> Fetcher<S> {
         handler: &mut Handler,
         sink: &mut impl FnMut(Update<'_>),
     ) -> usize {
-        if !handler.wants_snapshot() {
+        let began_in = self.attempt.as_ref().and_then(|attempt| attempt.session);
+        if !handler.wants_snapshot() || began_in.is_some_and(|session| Some(session) != handler.session()) {
             self.hang_up();
             self.failure = None;
         }
@@ -78,7 +81,7 @@ impl<S: Streams> Fetcher<S> {
             return 0;
         }
         let work = self.streams.poll();
-        match self.advance(now_ns, handler.wants_snapshot()) {
+        match self.advance(now_ns, handler) {
             Ok(None) => {}
             Ok(Some(next_sequence)) => {
                 if let Some(attempt) = self.hang_up() {
@@ -100,12 +103,16 @@ impl<S: Streams> Fetcher<S> {
     }
 
     /// Gives the first live message's number once the snapshot is whole.
-    fn advance(&mut self, now_ns: u64, wanted: bool) -> io::Result<Option<u64>> {
-        if self.attempt.is_none() && wanted && now_ns >= self.retry_at_ns {
+    fn advance(&mut self, now_ns: u64, handler: &Handler) -> io::Result<Option<u64>> {
+        if self.attempt.is_none() && handler.wants_snapshot() && now_ns >= self.retry_at_ns {
             self.retry_at_ns = now_ns.saturating_add(RETRY_NS);
             let client = client(&self.subscription)?;
-            self.attempt =
-                Some(Attempt { connection: self.streams.connect(self.server)?, client, blocks: Vec::new() });
+            self.attempt = Some(Attempt {
+                connection: self.streams.connect(self.server)?,
+                client,
+                session: handler.session(),
+                blocks: Vec::new(),
+            });
         }
         let Some(attempt) = &mut self.attempt else { return Ok(None) };
         self.retry_at_ns = now_ns.saturating_add(RETRY_NS);
