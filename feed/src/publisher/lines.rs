@@ -15,6 +15,9 @@ const FIRST_HEARTBEAT_NS: u64 = 100_000_000;
 /// The end of a session is repeated after this long, then twice as long each time, up to a heartbeat.
 const FIRST_FAREWELL_NS: u64 = 5_000_000;
 const PACKETS_PER_POLL: usize = 64;
+/// A line's free port is picked and held by a socket on this group, to which nothing is sent. Unlike the
+/// sender's, a group's socket shares its port with a receiver that binds all addresses.
+const SILENT_GROUP: Ipv4Addr = Ipv4Addr::new(239, 192, 0, 255);
 
 #[derive(Clone, Copy)]
 pub(super) struct Line {
@@ -29,11 +32,10 @@ impl Line {
         interface: Ipv4Addr,
         ttl: u8,
     ) -> io::Result<Self> {
-        let (socket, local) =
-            crate::bind(net, Endpoint::new(SocketAddrV4::new(interface, 0)).via(interface, ttl))?;
+        let mut bind = |ip| crate::bind(net, Endpoint::new(SocketAddrV4::new(ip, 0)).via(interface, ttl));
+        let (socket, _) = bind(interface)?;
         if destination.port() == 0 {
-            // The sender's own port is free, and stays so while it is held.
-            destination.set_port(local.port());
+            destination.set_port(bind(SILENT_GROUP)?.1.port());
         }
         Ok(Self { socket, destination })
     }
