@@ -138,14 +138,25 @@ fn draw_activity(post: &Post, area: Rect, buffer: &mut Buffer) {
     let (rows, width) = (usize::from(area.height), usize::from(area.width) - 9);
     let mut lines = Vec::new();
     for notice in post.notices.iter().rev().take(rows).rev() {
-        let text: Vec<char> = printable(&notice.text).chars().collect();
-        for (index, part) in text.chunks(width).take(rows).enumerate() {
+        for (index, part) in wrap(&printable(&notice.text), width).into_iter().take(rows).enumerate() {
             let time = if index == 0 { clock(notice.time_ns) } else { String::new() };
             let colour = if notice.is_trouble { ALERT } else { Color::Reset };
-            lines.push(Line::from(vec![format!("{time:9}").dim(), String::from_iter(part).fg(colour)]));
+            lines.push(Line::from(vec![format!("{time:9}").dim(), part.fg(colour)]));
         }
     }
     Paragraph::new(lines.split_off(lines.len().saturating_sub(rows))).render(area, buffer);
+}
+
+/// `text` in lines of at most `width` characters, but for a word that is longer.
+fn wrap(text: &str, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        match lines.last_mut().filter(|line| line.chars().count() + word.chars().count() < width) {
+            Some(line) => line.extend([" ", word]),
+            None => lines.push(word.to_owned()),
+        }
+    }
+    lines
 }
 
 fn draw_prompt(post: &Post, area: Rect, buffer: &mut Buffer) {
