@@ -9,6 +9,7 @@ mod serve {
     mod crowd;
     mod day;
     mod demo;
+    mod feed;
     mod floor;
     mod journal;
     mod kill;
