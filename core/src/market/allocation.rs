@@ -170,7 +170,7 @@ impl Market<'_> {
         if deal.by_size {
             left -= wheel.deal_by_size(left, lot);
         }
-        if dealer_waits && wheel.has_dealer_and_book() {
+        if dealer_waits {
             left -= wheel.spin_until_book_is_filled(left, lot);
         }
         if let Some(dealer) = setter {

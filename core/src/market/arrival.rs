@@ -104,11 +104,11 @@ impl Market<'_> {
             self.pause(self.rules.lrp_long_pause);
             return self.wait_for_specialist(incoming);
         }
-        if self.is_needy(&incoming.terms) && !self.can_meet_minimum(incoming, bounds.reach) {
-            return self.leave(incoming);
-        }
         if self.meets_only_itself(incoming, bounds.reach) {
             return self.cancel_incoming(incoming, CancelReason::DmmSelfTrade);
+        }
+        if self.is_needy(&incoming.terms) && !self.can_meet_minimum(incoming, bounds.reach) {
+            return self.leave(incoming);
         }
         if is_marketable && self.rules.auction_wait.is_some() | !self.book.watching.is_empty() {
             self.improve(incoming, &bounds);

@@ -101,7 +101,7 @@ impl Wheel {
     pub(super) fn spin_until_book_is_filled(&mut self, wanted: u64, lot: u64) -> u64 {
         let Some(dealer) = self.find(Participant::Dmm) else { return 0 };
         let held = std::mem::take(&mut self.turns[dealer].left);
-        let dealt = self.spin(wanted, lot, self.find(Participant::Book));
+        let dealt = self.find(Participant::Book).map_or(0, |book| self.spin(wanted, lot, Some(book)));
         self.turns[dealer].left = held;
         self.ring.retain(|turn| *turn as usize != dealer);
         self.ring.push(dealer as u32);

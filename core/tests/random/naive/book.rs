@@ -187,6 +187,7 @@ impl Book {
             self.live(id).unwrap().id = new.id;
         } else {
             self.shrink(id, 0);
+            self.find_setters();
             self.arrive(new);
         }
         Ok(())
@@ -208,7 +209,7 @@ impl Book {
         order.priority = order.priority.min(open);
         let (side, price) = (order.terms.side, order.price);
         self.drop_the_dead();
-        if lost_shown && self.quote(side).is_some_and(|best| best.price == price) {
+        if lost_shown && self.best[side as usize] == Some(price) {
             // Rule 72(a)(ii)(E).
             self.find_setter(side, price);
         }

@@ -59,8 +59,7 @@ impl Book {
 
     fn reason_not_to_trade(&self, order: &Order, prices: &[Price]) -> Option<CancelReason> {
         let met: Vec<_> = prices.iter().flat_map(|price| self.at(order.side.opposite(), *price)).collect();
-        let others = met.iter().filter(|resting| self.conflict(order, resting).is_none());
-        let available: u32 = others.map(|resting| resting.terms.qty.0).sum();
+        let available = self.available(order, &met);
         if order.flags.contains(Flags::POST_ONLY) && !met.is_empty() {
             Some(CancelReason::PostOnly)
         } else if !met.is_empty() && met.iter().all(|resting| self.both_are_the_dmm(order, resting)) {
@@ -71,6 +70,19 @@ impl Book {
         } else {
             None
         }
+    }
+
+    /// The shares that `order` can trade before self-trade prevention takes any of its own.
+    fn available(&self, order: &Order, met: &[&Resting]) -> u32 {
+        let stops_it = |resting| self.conflict(order, resting).is_some_and(|(choice, _)| choice != SelfTrade::CancelResting);
+        let end = met.iter().position(|resting| stops_it(resting));
+        let others = met[..end.unwrap_or(met.len())].iter().filter(|resting| self.conflict(order, resting).is_none());
+        let shares = |resting: &&Resting| match end.is_some_and(|end| met[end].price == resting.price) {
+            true if self.parity => 0,
+            true => resting.shown,
+            false => resting.terms.qty.0,
+        };
+        others.map(shares).sum()
     }
 
     fn both_are_the_dmm(&self, order: &Order, resting: &Resting) -> bool {
@@ -116,7 +128,7 @@ impl Book {
         let (contra, first_report) = (order.side.opposite(), self.reports.len());
         if self.parity {
             // A wheel has no queue to stop in, so conflicts are settled before it turns.
-            for resting in self.at(contra, price).copied().collect::<Vec<_>>() {
+            for resting in self.in_wheel_order(contra, price) {
                 let _ = !order.qty.is_zero() && self.prevents(order, &resting);
             }
             self.allocate_on_parity(order, price, is_best);
@@ -131,6 +143,14 @@ impl Book {
             self.reports.push(Report::Print { qty, price });
             self.elect(price);
         }
+    }
+
+    /// The book's orders, then the others' from whoever is next.
+    fn in_wheel_order(&self, side: Side, price: Price) -> Vec<Resting> {
+        let mut orders: Vec<_> = self.at(side, price).copied().collect();
+        let turn = |who| self.wheels[&(side, price)].iter().position(|seated| *seated == who);
+        orders.sort_by_key(|order| turn(order.terms.participant).filter(|_| order.terms.participant != Participant::Book));
+        orders
     }
 
     fn allocate_by_time(&mut self, order: &mut Order, price: Price, shown: bool) {
