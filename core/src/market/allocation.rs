@@ -96,7 +96,8 @@ impl Market<'_> {
             return 0;
         }
         let terms = &self.store.ticket(slot).terms;
-        let has_own_turn = terms.is(Flags::CROWD) || tier == Tier::Unelected;
+        let has_own_turn =
+            (terms.is(Flags::CROWD) && terms.participant != Participant::Dmm) || tier == Tier::Unelected;
         let (who, yields) = ((!has_own_turn).then(|| self.seat(terms)), self.yields(slot, terms));
         let basis = if yields { Basis::Yielded } else { basis };
         let fill = Fill { slot, tier, qty: Qty::ZERO, priority: Qty::ZERO, basis };
@@ -168,7 +169,7 @@ impl Market<'_> {
             left -= wheel.give_priority(setter, deal.priority.min(left));
         }
         if deal.by_size {
-            left -= wheel.deal_by_size(left, lot);
+            left -= wheel.deal_by_size(left);
         }
         if dealer_waits {
             left -= wheel.spin_until_book_is_filled(left, lot);

@@ -4,7 +4,7 @@ use super::lrp::Lrp;
 use super::{Incoming, Market, within};
 use crate::rulebook::{Automatic, Away, Sweep};
 use crate::store::{Place, Watch};
-use crate::{CancelReason, Flags, Order, Phase, Price, Qty, TimeInForce};
+use crate::{CancelReason, Flags, Order, Phase, Price, Qty, Side, TimeInForce};
 
 /// How far an incoming order may go.
 #[derive(Clone, Copy)]
@@ -47,7 +47,11 @@ impl Market<'_> {
         if is_post_only && is_marketable {
             return self.cancel_incoming(incoming, CancelReason::PostOnly);
         }
-        if may_trade && !is_post_only && self.is_automatic(&incoming.terms, incoming.left, incoming.is_new) {
+        let is_automatic = || {
+            self.is_automatic(&incoming.terms, incoming.left, incoming.is_new)
+                && !self.is_blocked(incoming.side())
+        };
+        if may_trade && !is_post_only && is_automatic() {
             return self.execute(incoming, limit, is_marketable);
         }
         if is_marketable {
@@ -79,6 +83,22 @@ impl Market<'_> {
             || rules.token_quote.is_some()
             || rules.max_from_last_sale.is_some();
         is_on && is_small && (!is_restricted || self.meets_pilot_limits(terms, is_new))
+    }
+
+    /// Whether an order on the far side crosses the book and waits for the specialist. It is the true best price
+    /// there, so orders on `side` may not pass it by.
+    #[inline]
+    pub(super) fn is_blocked(&self, side: Side) -> bool {
+        self.book.watching.intersects(Watch::WAITING)
+            && self.book.watched(Watch::waiting(side.opposite())).any(|slot| {
+                let ticket = self.store.ticket(slot);
+                let crosses = || {
+                    self.own_limit(&ticket.terms, slot)
+                        .zip(self.best_price(side))
+                        .is_some_and(|(limit, best)| side.accepts(best, limit))
+                };
+                crosses() && !self.is_automatic(&ticket.terms, ticket.hidden, false)
+            })
     }
 
     /// Rule 1000(a) as it stood in the Direct+ pilot.

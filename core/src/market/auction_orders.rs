@@ -3,7 +3,7 @@
 use super::fill::Tier;
 use super::{Due, Incoming, Market};
 use crate::rulebook::Automatic;
-use crate::store::{LevelId, Place, Slot, Watch};
+use crate::store::{LevelId, Place, Watch};
 use crate::{Basis, Flags, Order, Price, Side};
 
 fn release_of(side: Side) -> Due {
@@ -33,12 +33,14 @@ impl Market<'_> {
             return false;
         };
         let better = side.improve(top);
+        let is_marketable_here =
+            self.best_price(side.opposite()).is_some_and(|best| side.accepts(limit, best));
         let contra = super::boldest(
             side.opposite(),
             self.best_price(side.opposite()),
             self.away_price(side.opposite()),
         );
-        if contra.is_none_or(|contra| side.accepts(better, contra)) || !side.accepts(limit, better) {
+        if contra.is_none_or(|contra| side.accepts(better, contra)) || !is_marketable_here {
             return false;
         }
         let price = self.auction_price(side).filter(|price| *price == top).unwrap_or(better);
@@ -77,14 +79,12 @@ impl Market<'_> {
     /// Rule 15A.50: auction orders match a better price elsewhere, so that the incoming order need not be routed.
     pub(super) fn trade_with_auction_orders_at(&mut self, incoming: &mut Incoming, price: Price) {
         let contra = incoming.contra();
-        let list = |market: &Self, slots: &mut Vec<Slot>| {
-            slots.extend(market.book.watched(Watch::AUCTION).filter(|slot| {
-                let terms = &market.store.ticket(*slot).terms;
-                let allows = market.own_limit(terms, *slot).is_some_and(|limit| contra.accepts(limit, price));
-                terms.side == contra && allows && market.conflict(&incoming.terms, *slot).is_none()
-            }));
+        let is_met = |market: &Self, slot| {
+            market.would_trade(slot, contra, price) && market.may_meet(&incoming.terms, slot)
         };
-        self.for_each(list, |market, slot| _ = market.claim(slot, Tier::Shown, Basis::BetterPrice));
+        self.for_each_watched(Watch::AUCTION, is_met, |market, slot| {
+            _ = market.claim(slot, Tier::Shown, Basis::BetterPrice)
+        });
         self.deal_and_trade(incoming, LevelId::NIL, incoming.left, price);
         self.print(price, incoming.print_kind());
     }

@@ -75,7 +75,7 @@ impl Market<'_> {
     }
 
     /// Takes up the orders that new bands leave outside, so that they come to rest at the band.
-    fn keep_within_bands(&mut self) {
+    pub(super) fn keep_within_bands(&mut self) {
         for side in Side::BOTH {
             if let Some(band) = self.band(side).filter(|band| *band != side.no_limit()) {
                 self.recall_through(side, side.improve(band));
@@ -88,12 +88,13 @@ impl Market<'_> {
         if !self.rules.computed_bands {
             return;
         }
+        let around = PriceRange::around(price, self.band_width(price));
         let (span, bands) = (self.band_span(), &mut self.book.status.bands);
-        let starts = bands.reference.is_none() || matches!(kind, PrintKind::Open | PrintKind::Reopen);
-        if starts {
-            // The bands themselves follow when this sale's sweep is over.
-            (bands.reference, bands.spans, bands.span_end) = (None, Default::default(), Some(self.work.now));
-            bands.computed = None;
+        if matches!(kind, PrintKind::Open | PrintKind::Reopen) {
+            (bands.reference, bands.spans, bands.computed) = (Some(price), Default::default(), Some(around));
+        } else if bands.reference.is_none() {
+            // The first bands follow when this sale's sweep is over.
+            bands.span_end = Some(self.work.now);
         }
         bands.spans[0] = (bands.spans[0].0 + u64::from(price.0), bands.spans[0].1 + 1);
         bands.span_end.get_or_insert(self.work.now + span);

@@ -67,20 +67,22 @@ impl Market<'_> {
     pub(super) fn gather(&mut self, kind: PrintKind, with_excluded: bool) {
         let mut interest = std::mem::take(&mut self.work.interest);
         interest.clear();
+        // Rule 70.20(k): nothing is kept from the specialist at an opening.
+        let with_excluded = with_excluded || matches!(kind, PrintKind::Open | PrintKind::Reopen);
         let mut add = |slot| {
             let is_left_out = !with_excluded && self.store.ticket(slot).terms.is(Flags::EXCLUDED);
             interest.extend(self.interest(slot, kind, interest.len() as u32).filter(|_| !is_left_out));
         };
         if kind == PrintKind::Manual {
             // Only the part of the ladder that something crosses.
-            let best = self.boldest_limits(Watch::AT_HAND);
+            let best = self.boldest_limits(Watch::AT_HAND | Watch::AUCTION);
             for side in Side::BOTH {
                 let reach = best[side.opposite()].unwrap_or(side.no_limit());
                 self.orders_within(side, reach)
-                    .filter(|slot| self.store.ticket(*slot).place != Place::AtLrp)
+                    .filter(|slot| !matches!(self.store.ticket(*slot).place, Place::AtLrp | Place::Auction))
                     .for_each(&mut add);
             }
-            self.book.watched(Watch::AT_HAND).for_each(add);
+            self.book.watched(Watch::AT_HAND | Watch::AUCTION).for_each(add);
         } else {
             self.book.orders(self.store).for_each(add);
         }
@@ -98,7 +100,7 @@ impl Market<'_> {
             Place::Opening if kind == PrintKind::Close && terms.time_in_force == TimeInForce::OnOpen => {
                 return None;
             }
-            Place::Crowd if terms.is(Flags::VERBAL) => Role::Verbal,
+            Place::Crowd if self.is_verbal(terms) => Role::Verbal,
             place if !place.joins_batches() => return None,
             _ if terms.participant == Participant::Dmm => Role::Dealer,
             _ => Role::Order,
@@ -192,9 +194,14 @@ impl Market<'_> {
         wanted - left
     }
 
-    /// Orders that are off the ladder stand with those that are displayed.
+    /// Orders that are off the ladder stand with those that are displayed. Rule 70.20(k): so does the reserve of
+    /// a private file, at an opening or the close.
     fn claim_for_batch(&mut self, slot: Slot, is_reserve: bool, is_manual: bool, basis: Basis) {
         let tiers: &[Tier] = match (self.store.is_on_ladder(slot), is_reserve) {
+            (true, false) if self.rules.private_floor && !is_manual => {
+                &[Tier::Shown, Tier::Late, Tier::Hidden]
+            }
+            (true, true) if self.rules.private_floor && !is_manual => &[Tier::Odd],
             (true, false) => &[Tier::Shown, Tier::Late],
             (false, false) => &[Tier::Hidden],
             (true, true) => &[Tier::Hidden, Tier::Odd],

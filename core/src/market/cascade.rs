@@ -1,23 +1,29 @@
 //! What a command sets off, taken in turn from queues until nothing is left.
 
 use super::{Due, Market};
+use crate::book::Sides;
 use crate::store::{Place, Slot, Watch};
-use crate::{Flags, OrderId, Phase};
+use crate::{Flags, OrderId, Phase, Side};
 
 impl Market<'_> {
     /// Ends a command that entered, changed or cancelled one order.
     #[inline]
     pub(super) fn settle_order(&mut self) {
         if !self.book.calm || self.work.due.contains(Due::UNUSUAL) || !self.work.is_simple {
-            return self.settle();
+            return self.settle_changes();
         }
         self.requote();
         self.publish_top();
     }
 
     /// Ends any command.
-    #[inline(never)]
     pub(super) fn settle(&mut self) {
+        self.work.due |= Due::REVIEW;
+        self.settle_changes();
+    }
+
+    #[inline(never)]
+    fn settle_changes(&mut self) {
         self.cascade();
         self.arm_imbalance();
         self.conclude();
@@ -26,7 +32,7 @@ impl Market<'_> {
     /// Publishes the outcome of a command, and sets the timers that it calls for.
     pub(super) fn conclude(&mut self) {
         self.publish();
-        self.work.due = Due::empty();
+        (self.work.due, self.work.swept) = (Due::empty(), None);
         self.book.calm = self.is_calm();
         self.wind_clock();
     }
@@ -34,7 +40,10 @@ impl Market<'_> {
     /// After a trade the order is: auction orders, elected stops, percentage orders. Each round either trades
     /// or moves a price towards its one right value, so the cascade ends.
     pub(super) fn cascade(&mut self) {
-        self.work.due |= Due::REPRICE | Due::REVIEW;
+        self.work.due |= Due::REPRICE;
+        if self.book.watching.intersects(Watch::ALL_OR_NONE | Watch::MIDPOINT) {
+            self.work.due |= Due::REVIEW;
+        }
         loop {
             self.requote();
             if self.work.urgent.is_empty() {
@@ -84,14 +93,17 @@ impl Market<'_> {
 
     fn queue_waiting_orders(&mut self) -> bool {
         if self.book.status.phase == Phase::Open && self.take_due(Due::REVIEW) {
-            self.queue(Watch::WAITING | Watch::ALL_OR_NONE, Self::can_go_on);
+            let is_blocked = Sides(Side::BOTH.map(|side| self.is_blocked(side)));
+            self.queue(Watch::WAITING | Watch::ALL_OR_NONE, |market, slot| {
+                market.can_go_on(slot, is_blocked)
+            });
             self.queue_midpoint_orders();
         }
         !self.work.urgent.is_empty()
     }
 
     /// Whether an order that waits off the ladder could now trade, rest or be cancelled.
-    fn can_go_on(&self, slot: Slot) -> bool {
+    fn can_go_on(&self, slot: Slot, is_blocked: Sides<bool>) -> bool {
         let ticket = self.store.ticket(slot);
         let (terms, left) = (&ticket.terms, ticket.hidden);
         let Some(limit) = self.own_limit(terms, slot) else { return true };
@@ -102,7 +114,7 @@ impl Market<'_> {
         }
         let can_fill =
             || self.available(terms, self.bounds(terms, limit, true).reach, left.into()) >= left.into();
-        self.is_automatic(terms, left, false) && (!is_all_or_none || can_fill())
+        !is_blocked[terms.side] && self.is_automatic(terms, left, false) && (!is_all_or_none || can_fill())
     }
 
     fn arrive_again(&mut self, id: OrderId) {

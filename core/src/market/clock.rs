@@ -64,6 +64,7 @@ impl Market<'_> {
     pub(crate) fn fire_timers(&mut self) {
         let now = self.work.now;
         let is_due = |time: &mut Time| *time <= now;
+        self.work.due |= super::Due::REVIEW;
         self.book.status.momentum.expire(now, self.rules.momentum_window);
         self.file_unfiled_orders();
         if self.recentring_time().is_some_and(|time| time <= now) {

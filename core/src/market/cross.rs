@@ -2,7 +2,7 @@
 
 use super::fill::{Fill, Sale, Tier};
 use super::{Market, Outcome, require};
-use crate::store::{Slot, Watch};
+use crate::store::Watch;
 use crate::{
     Basis, CancelReason, Cross, EventKind, Participant, Party, Price, PrintKind, Qty, RejectReason, Side,
 };
@@ -53,21 +53,18 @@ impl Market<'_> {
     /// Brokers on `side` in the crowd take what they can of the cross's other side, at a tick better. It says how much.
     fn break_up(&mut self, cross: &Cross, side: Side, open: &mut Qty) -> Qty {
         let price: Price = side.improve(cross.price);
-        if price == cross.price || !self.is_open_price(side, price) {
+        // The bidder would first have to take all that is displayed there.
+        let is_displayed = self.top_price(side.opposite()) == Some(price);
+        if price == cross.price || is_displayed || !self.is_open_price(side, price) {
             return Qty::ZERO;
         }
-        let list = |market: &Self, slots: &mut Vec<Slot>| {
-            slots.extend(market.book.watched(Watch::CROWD).filter(|slot| {
-                let terms = &market.store.ticket(*slot).terms;
-                let is_other =
-                    ![Participant::Dmm, Participant::Broker(cross.broker)].contains(&terms.participant);
-                terms.side == side
-                    && is_other
-                    && market.own_limit(terms, *slot).is_some_and(|limit| side.accepts(limit, price))
-            }));
+        let bids = |market: &Self, slot| {
+            let who = market.store.ticket(slot).terms.participant;
+            ![Participant::Dmm, Participant::Broker(cross.broker)].contains(&who)
+                && market.would_trade(slot, side, price)
         };
         let mut left = cross.qty;
-        self.for_each(list, |market, slot| {
+        self.for_each_watched(Watch::CROWD, bids, |market, slot| {
             let (qty, priority) = (market.store.tradable(slot).min(left), Qty::ZERO);
             if !qty.is_zero() {
                 (left, *open) = (left - qty, *open - qty);

@@ -90,6 +90,7 @@ impl Market<'_> {
     fn start_trading(&mut self) {
         self.set_phase(Phase::Open);
         self.resume();
+        self.keep_within_bands();
         self.uncross();
         let (store, aside) = (&*self.store, self.book.aside);
         let waited = |slot: &Slot| {
@@ -168,16 +169,13 @@ impl Market<'_> {
         if self.rules.dealer_takes_up { paired.max(buy.must_fill).max(sell.must_fill) } else { paired }
     }
 
-    /// Lets the orders that took no part in an opening, and still cross the ladder, arrive again.
+    /// Lets offers that still cross the ladder when trading starts arrive again.
     pub(super) fn uncross(&mut self) {
         let (Some(bid), Some(offer)) = (self.best_price(Side::Buy), self.best_price(Side::Sell)) else {
             return;
         };
         if bid >= offer && self.book.status.phase == Phase::Open {
-            let is_excluded = |slot| self.store.ticket(slot).terms.is(Flags::EXCLUDED);
-            let is_bid = self.orders_within(Side::Buy, offer).any(is_excluded);
-            let (side, price) = if is_bid { (Side::Buy, offer) } else { (Side::Sell, bid) };
-            self.recall_through(side, price);
+            self.recall_through(Side::Sell, bid);
         }
     }
 

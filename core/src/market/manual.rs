@@ -1,12 +1,13 @@
 //! What the specialist does by hand, and the automatic specialist that does it in an unattended market.
 
+use super::batch::Role;
 use super::clock::SHORTEST_PERIOD;
 use super::fill::Tier;
 use super::routing::is_routable;
 use super::{Market, Outcome, require};
 use crate::book::Sides;
 use crate::store::{Slot, Watch};
-use crate::{CancelReason, Flags, Lot, Phase, Price, PrintKind, RejectReason, Side};
+use crate::{CancelReason, Flags, Lot, Order, Participant, Phase, Price, PrintKind, RejectReason, Side};
 
 impl Market<'_> {
     pub(super) fn check_open(&self) -> Outcome {
@@ -33,17 +34,17 @@ impl Market<'_> {
         volume > 0
     }
 
-    /// Rule 72(c)(xi).
+    /// Rule 72(c)(xi): DMM interest that is added for one trade, as all of it by voice is from 2008.
+    pub(super) fn is_verbal(&self, terms: &Order) -> bool {
+        terms.is(Flags::VERBAL)
+            || (terms.is(Flags::CROWD) && terms.participant == Participant::Dmm && self.rules.dmm_limits)
+    }
+
     pub(super) fn cancel_verbal_interest(&mut self) {
-        let list = |market: &Self, slots: &mut Vec<Slot>| {
-            slots.extend(
-                market
-                    .book
-                    .watched(Watch::CROWD)
-                    .filter(|slot| market.store.ticket(*slot).terms.is(Flags::VERBAL)),
-            );
-        };
-        self.for_each(list, |market, slot| market.cancel_whole(slot, CancelReason::Auction));
+        let is_verbal = |market: &Self, slot| market.is_verbal(&market.store.ticket(slot).terms);
+        self.for_each_watched(Watch::CROWD, is_verbal, |market, slot| {
+            market.cancel_whole(slot, CancelReason::Auction)
+        });
     }
 
     /// Shows the imbalance at the last sale, against one lot at `far`.
@@ -52,8 +53,8 @@ impl Market<'_> {
         let near = self.book.status.reference().or(self.top_price(side)).ok_or(RejectReason::NoImbalance)?;
         let near = side.round(near);
         require(far.is_valid() && side.betters(far, near), RejectReason::BadPrice)?;
-        self.gather(PrintKind::Reopen, false);
-        let totals = self.totals(near, |role| role != super::batch::Role::Stop);
+        self.gather(PrintKind::Close, false);
+        let totals = self.totals(near, |role| matches!(role, Role::Order | Role::Dealer));
         let excess = totals[side].all.saturating_sub(totals[side.opposite()].all);
         require(self.rules.is_block(excess, near), RejectReason::NoImbalance)?;
         let mut gap = Sides([Some(Lot { qty: self.rules.round_lot.into(), price: far }); 2]);
@@ -118,10 +119,7 @@ impl Market<'_> {
     fn ship(&mut self) {
         self.gather(PrintKind::Manual, false);
         let price = self.clearing_price(false).filter(|price| self.paired_at(*price) > 0);
-        let list = |market: &Self, slots: &mut Vec<Slot>| {
-            slots.extend(market.book.watched(Watch::HELD_BACK).filter(|slot| market.can_be_shipped(*slot)));
-        };
-        self.for_each(list, |market, slot| {
+        self.for_each_watched(Watch::HELD_BACK, Self::can_be_shipped, |market, slot| {
             let (mut incoming, side) = (market.lift(slot), market.store.nodes[slot].side);
             let limit = market.own_limit(&incoming.terms, slot).unwrap_or(side.opposite().no_limit());
             market.route(&mut incoming, |away| {

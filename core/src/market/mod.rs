@@ -50,7 +50,7 @@ pub(crate) use pricing::SHORT_TEST_DAYS;
 
 use crate::book::{Book, Sides};
 use crate::rulebook::LrpTable;
-use crate::store::{Slot, Store, Timers};
+use crate::store::{Slot, Store, Timers, Watch};
 use crate::{
     Capacity, Event, EventKind, Flags, Lot, MatchId, Order, OrderId, Price, PrintKind, Qty, RejectReason,
     Rulebook, Side, Time,
@@ -102,6 +102,8 @@ pub(crate) struct Work {
     /// Whether the rulebook has no limit or timer that moves with the quote or the last sale.
     is_simple: bool,
     due: Due,
+    /// The side of the last order that swept while percentage orders were there, and its last price.
+    swept: Option<(Side, Price)>,
     /// The shares of the trades that no print covers yet.
     unprinted: u64,
     /// Those among them that elect percentage orders.
@@ -134,6 +136,7 @@ impl Work {
             quote_min: if rules.quote_round_lots { rules.round_lot.into() } else { 1 },
             is_simple: !has_lrps && !has_timers && rules.high_price.is_none(),
             due: Due::empty(),
+            swept: None,
             unprinted: 0,
             electing: 0,
             wheel: wheel::Wheel::new(ROOM),
@@ -226,6 +229,21 @@ impl Market<'_> {
         list(self, &mut slots);
         slots.drain(..).for_each(|slot| act(self, slot));
         self.work.slots = slots;
+    }
+
+    /// The same for the orders that are watched for `reasons` and `is_chosen`, by time.
+    fn for_each_watched(
+        &mut self,
+        reasons: Watch,
+        is_chosen: impl Fn(&Self, Slot) -> bool,
+        act: impl FnMut(&mut Self, Slot),
+    ) {
+        self.for_each(
+            |market, slots| {
+                slots.extend(market.book.watched(reasons).filter(|slot| is_chosen(market, *slot)))
+            },
+            act,
+        );
     }
 }
 

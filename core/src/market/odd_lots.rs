@@ -58,8 +58,7 @@ impl Market<'_> {
     }
 
     fn allows_odd_lot(&self, slot: Slot, price: Price) -> bool {
-        let terms = &self.store.ticket(slot).terms;
-        self.own_limit(terms, slot).is_some_and(|limit| terms.side.accepts(limit, price))
+        self.would_trade(slot, self.store.nodes[slot].side, price)
     }
 
     /// The national best price for an odd lot on `side`. Rule 124.80: none while the market is slow.
@@ -85,7 +84,13 @@ impl Market<'_> {
 
     #[inline]
     pub(super) fn trade_odd_lots_at_sale(&mut self, price: Price) {
-        if self.has_odd_lots() && self.book.status.phase == crate::Phase::Open {
+        // Rule 124.80. A sale ends any pause or gap, but not these.
+        let status = &self.book.status;
+        if self.has_odd_lots()
+            && status.phase == crate::Phase::Open
+            && !status.non_firm
+            && !status.block_report
+        {
             Side::BOTH.into_iter().for_each(|side| self.trade_odd_lots(side, price));
             self.print_odd_lots(price);
         }

@@ -198,7 +198,7 @@ impl Market<'_> {
         let mut watch = match place {
             Place::AtLrp => Watch::AT_LRP,
             Place::Auction => Watch::AUCTION,
-            Place::Waiting => Watch::WAITING,
+            Place::Waiting => Watch::waiting(terms.side),
             Place::Crowd => Watch::CROWD,
             Place::AllOrNone => Watch::ALL_OR_NONE,
             Place::Midpoint => Watch::MIDPOINT,
@@ -226,7 +226,11 @@ impl Market<'_> {
 
     fn change_watch(&mut self, slot: Slot, watch: Watch) {
         let (store, watched) = (&mut *self.store, &mut self.book.watched);
-        watched.retain(|(other, _)| *other != slot);
+        if !store.ticket(slot).watch.is_empty() {
+            watched.retain(|(other, _)| *other != slot);
+            self.book.watching = watched.iter().map(|(_, watch)| *watch).collect();
+            self.work.due |= Due::REVIEW;
+        }
         store.ticket_mut(slot).watch = watch;
         if !watch.is_empty() {
             let stamp = store.ticket(slot).stamp;
@@ -235,7 +239,7 @@ impl Market<'_> {
                 (slot, watch),
             );
         }
-        self.book.watching = watched.iter().map(|(_, watch)| *watch).collect();
+        self.book.watching |= watch;
         self.work.due |= Due::UNUSUAL;
     }
 }

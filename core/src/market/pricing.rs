@@ -19,6 +19,12 @@ impl Market<'_> {
         self.followed_limit(terms, slot)
     }
 
+    /// Whether the order in `slot` is on `side`, and its terms allow `price` now.
+    pub(super) fn would_trade(&self, slot: Slot, side: Side, price: Price) -> bool {
+        let terms = &self.store.ticket(slot).terms;
+        terms.side == side && self.own_limit(terms, slot).is_some_and(|limit| side.accepts(limit, price))
+    }
+
     fn followed_limit(&self, terms: &Order, slot: Slot) -> Option<Price> {
         let (side, mut limit) = (terms.side, terms.reach());
         if self.is_tick_restricted(terms) {

@@ -3,7 +3,7 @@
 use super::{Due, Market};
 use crate::rulebook::Away;
 use crate::store::LevelId;
-use crate::{Condition, EventKind, LimitKind, Lot, Phase, Price, PriceRange, Quote, QuoteId, Side};
+use crate::{Condition, EventKind, LimitKind, Lot, Phase, PriceRange, Quote, QuoteId, Side};
 
 impl Market<'_> {
     /// Refills reserve, and finds both best prices anew.
@@ -87,10 +87,11 @@ impl Market<'_> {
         self.report_limits(LimitKind::Momentum, momentum);
         self.report_limits(LimitKind::Bands, self.book.status.bands.range());
         let mut condition = self.condition();
-        let [auto_buy, auto_sell] = Side::BOTH
+        let is_on = Side::BOTH
             .map(|side| condition == Condition::Normal && !self.is_outside(momentum, side.opposite()));
+        let [auto_buy, auto_sell] = Side::BOTH.map(|side| is_on[side as usize] && !self.is_blocked(side));
         if condition == Condition::Normal && !(auto_buy && auto_sell) {
-            condition = Condition::Lrp;
+            condition = if is_on == [true; 2] { Condition::Locked } else { Condition::Lrp };
         }
         let [bid, offer] = Side::BOTH.map(|side| self.quoted(side));
         let old = self.book.status.quote;
@@ -160,8 +161,9 @@ impl Market<'_> {
     #[inline]
     fn is_high_priced(&self) -> bool {
         let status = &self.book.status;
-        let price = if self.rules.high_price_by_close { status.previous_close } else { status.reference() };
-        self.rules.high_price.zip(price).is_some_and(|(high, price): (Price, Price)| price >= high)
+        let at_start = || status.previous_close.or(status.listing?.last_sale);
+        let price = || if self.rules.high_price_by_close { at_start() } else { status.reference() };
+        self.rules.high_price.is_some_and(|high| price().is_some_and(|price| price >= high))
     }
 
     /// Whether a plain order behind the quote can do nothing but rest, and set nothing off.

@@ -87,6 +87,7 @@ impl Market<'_> {
         let is_represented =
             share >= rules.improve_quote_percent.of_shares(quoted.qty).min(rules.block_qty.into());
         share > 0
+            && price.distance(quoted.price) < spread
             && least.is_some_and(|least| price.distance(quoted.price) >= least)
             && (!is_whole
                 || (is_represented
@@ -97,15 +98,11 @@ impl Market<'_> {
     /// Rule 123A.30(a)(iii): CAP-DI orders trade alongside, each for up to the specialist's size.
     fn convert_cap_orders(&mut self, incoming: &Incoming, price: Price, most: Qty) {
         let contra = incoming.contra();
-        let list = |market: &Self, slots: &mut Vec<Slot>| {
-            slots.extend(market.book.watched(Watch::PERCENTAGE).filter(|slot| {
-                let terms = &market.store.ticket(*slot).terms;
-                let allows = market.own_limit(terms, *slot).is_some_and(|limit| contra.accepts(limit, price));
-                let is_cap = terms.percentage == Some(Percentage::CapDi) && terms.side == contra;
-                is_cap && allows && market.may_meet(&incoming.terms, *slot)
-            }));
+        let converts = |market: &Self, slot| {
+            let is_cap = market.store.ticket(slot).terms.percentage == Some(Percentage::CapDi);
+            is_cap && market.would_trade(slot, contra, price) && market.may_meet(&incoming.terms, slot)
         };
-        self.for_each(list, |market, slot| {
+        self.for_each_watched(Watch::PERCENTAGE, converts, |market, slot| {
             market.claim_some(
                 slot,
                 Tier::Unelected,

@@ -95,7 +95,11 @@ impl Market<'_> {
         let side = incoming.side();
         let betters_quote = self.top_price(side).is_none_or(|top| side.betters(limit, top));
         let needed = u64::from(incoming.left).saturating_sub(self.other_shares(incoming, limit, true));
-        let line = lines.iter().rev().find(|line| line.qty >= needed).filter(|_| betters_quote)?;
+        let line = lines
+            .iter()
+            .rev()
+            .find(|line| line.qty >= needed && side.accepts(limit, line.price))
+            .filter(|_| betters_quote)?;
         Some(Commitment { price: limit, ..Commitment::at(*line, false) })
     }
 

@@ -1,6 +1,6 @@
 //! Trades that must not happen: an owner's with itself, and those that Rule 104 forbids the DMM.
 
-use super::{Incoming, Market};
+use super::{Incoming, Market, boldest};
 use crate::store::{LevelId, Slot};
 use crate::{CancelReason, Order, Participant, Price, SelfTrade, Side};
 
@@ -14,7 +14,9 @@ impl Market<'_> {
         let (status, closing) = (&self.book.status, self.rules.closing_time?);
         let is_late = (closing.before(self.rules.dmm_closing_limit)..closing).contains(&self.work.now);
         let adds = if side == Side::Buy { status.position > 0 } else { status.position < 0 };
-        status.day_range.filter(|_| is_late && adds).map(|range| range.edge(side))
+        let extreme = status.day_range.filter(|_| is_late && adds)?.edge(side);
+        // It may still match a better bid or offer in another market.
+        boldest(side, Some(extreme), self.away_price(side))
     }
 
     #[inline]

@@ -150,23 +150,18 @@ impl Wheel {
         Some(each * count)
     }
 
-    /// Rule 72(c) to (e), up to 2006: bids that cover the offer go first, and where none does, the largest.
-    /// The dealer claims no precedence.
-    pub(super) fn deal_by_size(&mut self, wanted: u64, lot: u64) -> u64 {
+    /// Rule 72(c) to (e), up to 2006: the earliest bid that covers the offer goes first, and where none does, the
+    /// largest. Brokers' files and the dealer claim no precedence.
+    pub(super) fn deal_by_size(&mut self, wanted: u64) -> u64 {
         let mut left = wanted;
-        while left > 0 {
-            let size = |turn: &Turn| if turn.who == Some(Participant::Dmm) { 0 } else { turn.left.min(left) };
-            let Some(largest) = self.turns.iter().map(size).max().filter(|largest| *largest > 0) else {
-                break;
-            };
-            // Those of that size share on parity, while the others' shares are out of the way.
-            for turn in self.turns.iter_mut().filter(|turn| size(turn) < largest) {
-                turn.handed_out = std::mem::take(&mut turn.left);
-            }
-            left -= self.spin(left, lot, None);
-            self.turns.iter_mut().for_each(|turn| turn.left += std::mem::take(&mut turn.handed_out));
+        loop {
+            let claimants =
+                self.turns.iter_mut().filter(|turn| turn.who.is_none_or(|who| who == Participant::Book));
+            let first = claimants.min_by_key(|turn| std::cmp::Reverse(turn.left.min(left)));
+            let Some(turn) = first.filter(|turn| turn.left > 0 && left > 0) else { return wanted - left };
+            let qty = turn.left.min(left);
+            (turn.left, turn.got, left) = (turn.left - qty, turn.got + qty, left - qty);
         }
-        wanted - left
     }
 
     /// Rule 72(c)(ii): each participant's shares go to its orders by time.

@@ -67,7 +67,8 @@ bitflags::bitflags! {
         const FLOATING = 1;
         const AT_LRP = 1 << 1;
         const AUCTION = 1 << 2;
-        const WAITING = 1 << 3;
+        const WAITING_BUY = 1 << 3;
+        const WAITING_SELL = 1 << 12;
         const CROWD = 1 << 4;
         const ALL_OR_NONE = 1 << 5;
         const MIDPOINT = 1 << 6;
@@ -77,6 +78,7 @@ bitflags::bitflags! {
         const DISCRETION = 1 << 10;
         const PERCENTAGE = 1 << 11;
 
+        const WAITING = Self::WAITING_BUY.bits() | Self::WAITING_SELL.bits();
         /// What may trade with an order that is not marketable.
         const INSIDE = Self::MIDPOINT.bits() | Self::SCHEDULE.bits() | Self::DISCRETION.bits();
         /// What may trade beside reserve.
@@ -85,6 +87,12 @@ bitflags::bitflags! {
         const HELD_BACK = Self::AT_LRP.bits() | Self::WAITING.bits();
         /// Those, and the crowd.
         const AT_HAND = Self::HELD_BACK.bits() | Self::CROWD.bits();
+    }
+}
+
+impl Watch {
+    pub(crate) fn waiting(side: Side) -> Watch {
+        if side == Side::Buy { Watch::WAITING_BUY } else { Watch::WAITING_SELL }
     }
 }
 

@@ -112,8 +112,10 @@ impl Protection {
                     let quote = market.away.entry((venue, side.opposite()));
                     quote.and_modify(|lot| lot.qty = lot.qty.saturating_sub(qty.into()));
                 }
-                // A timer may set limits anew before it lets orders trade.
-                EventKind::Limits { kind: LimitKind::Bands, .. } if command.action == Action::Tick => {
+                // A timer or an opening may set limits anew before it lets orders trade.
+                EventKind::Limits { kind: LimitKind::Bands, .. }
+                    if matches!(command.action, Action::Tick | Action::Open { .. }) =>
+                {
                     market.bands = None
                 }
                 _ => {}

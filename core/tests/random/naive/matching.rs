@@ -74,9 +74,12 @@ impl Book {
 
     /// The shares that `order` can trade before self-trade prevention takes any of its own.
     fn available(&self, order: &Order, met: &[&Resting]) -> u32 {
-        let stops_it = |resting| self.conflict(order, resting).is_some_and(|(choice, _)| choice != SelfTrade::CancelResting);
+        let stops_it = |resting| {
+            self.conflict(order, resting).is_some_and(|(choice, _)| choice != SelfTrade::CancelResting)
+        };
         let end = met.iter().position(|resting| stops_it(resting));
-        let others = met[..end.unwrap_or(met.len())].iter().filter(|resting| self.conflict(order, resting).is_none());
+        let others =
+            met[..end.unwrap_or(met.len())].iter().filter(|resting| self.conflict(order, resting).is_none());
         let shares = |resting: &&Resting| match end.is_some_and(|end| met[end].price == resting.price) {
             true if self.parity => 0,
             true => resting.shown,
@@ -149,7 +152,9 @@ impl Book {
     fn in_wheel_order(&self, side: Side, price: Price) -> Vec<Resting> {
         let mut orders: Vec<_> = self.at(side, price).copied().collect();
         let turn = |who| self.wheels[&(side, price)].iter().position(|seated| *seated == who);
-        orders.sort_by_key(|order| turn(order.terms.participant).filter(|_| order.terms.participant != Participant::Book));
+        orders.sort_by_key(|order| {
+            turn(order.terms.participant).filter(|_| order.terms.participant != Participant::Book)
+        });
         orders
     }
 
