@@ -18,7 +18,7 @@ impl Intake {
         price: Price,
         returned: Qty,
     ) -> Qty {
-        let in_flight = self.route_answers.iter().filter(|(_, number, _)| *number == route.number());
+        let in_flight = self.route_answers.iter().filter(|(_, number, _)| *number == route.number);
         let open = in_flight.fold(route.open, |open, (_, _, shares)| open - *shares);
         let filled = filled.min(open);
         let returned = returned.min(open - filled);
@@ -26,7 +26,7 @@ impl Intake {
         if !shares.is_zero() {
             let ticket =
                 self.log(&[route.note(shares, sequence)], Some(route.answer(filled, price, returned)));
-            self.route_answers.push_back((ticket, route.number(), shares));
+            self.route_answers.push_back((ticket, route.number, shares));
         }
         filled
     }
@@ -47,10 +47,10 @@ impl Intake {
     ) -> Result<(), Stop> {
         desk.require_operator(asker.account)?;
         let route = routes.by_token(token).ok_or(Refusal::UnknownRoute)?;
-        if self.route_answers.iter().any(|(_, number, _)| *number == route.number()) {
+        if self.route_answers.iter().any(|(_, number, _)| *number == route.number) {
             return Err(Stop::Wait);
         }
-        let (filled, price) = fill.unwrap_or((Qty::ZERO, route.price()));
+        let (filled, price) = fill.unwrap_or((Qty::ZERO, route.price));
         if filled > route.open {
             return Err(Refusal::BadShares.into());
         }

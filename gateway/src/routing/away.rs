@@ -37,13 +37,6 @@ pub(super) struct Away {
     has_warned: bool,
 }
 
-pub(super) fn warn_stranded(route: &Route) {
-    let Route { token, venue, order, open, .. } = route;
-    tracing::error!(
-        "route {token} has {open} shares of order {order} at market {venue}, which cannot answer: the operator must settle it"
-    );
-}
-
 impl Away {
     pub(super) fn new(settings: config::Route) -> Self {
         let state = State::Down { until_ns: 0 };
@@ -179,10 +172,9 @@ impl Away {
         tracing::info!("routing to market {} at {}", self.venue(), self.settings.address);
         (self.state, self.has_warned, self.is_session_gone) = (State::Ready, false, false);
         let venue = self.venue();
-        for route in
-            ledger.routes.open.iter().filter(|route| route.venue == venue && route.number <= dispatched)
-        {
-            if route.is_stranded { warn_stranded(route) } else { self.send(route, &ledger.desk) }
+        let may_have_left = |route: &&Route| route.venue == venue && route.number <= dispatched;
+        for route in ledger.routes.open.iter().filter(may_have_left).filter(|route| !route.is_stranded) {
+            self.send(route, &ledger.desk);
         }
     }
 

@@ -7,6 +7,8 @@
 mod away;
 mod routes;
 
+use std::ops::Range;
+
 use buttonwood_core::Qty;
 use buttonwood_net::{Event, Streams};
 
@@ -17,20 +19,23 @@ use crate::config::Config;
 use crate::intake::Intake;
 use crate::ledger::Ledger;
 
+/// A route that is open at two reviews running is named in the log, so that the operator can settle it.
+const REVIEW_NS: u64 = 5_000_000_000;
+const WARNINGS_PER_REVIEW: usize = 100;
+
 pub(crate) struct Router {
     markets: Vec<Away>,
     /// The highest route that has been dealt with. Those in the log at the start may have left already.
     dispatched: u64,
+    /// The routes that were open at the last review and have not been named.
+    unnamed: Range<u64>,
+    next_review_ns: u64,
 }
 
 impl Router {
     pub(crate) fn new(config: &Config, routes: &Routes) -> Self {
-        for route in
-            routes.open.iter().filter(|route| config.routes.iter().all(|away| away.venue != route.venue))
-        {
-            away::warn_stranded(route);
-        }
-        Self { markets: config.routes.iter().cloned().map(Away::new).collect(), dispatched: routes.count }
+        let markets = config.routes.iter().cloned().map(Away::new).collect();
+        Self { markets, dispatched: routes.count, unnamed: 0..0, next_review_ns: 0 }
     }
 
     /// Says whether the event was for a connection to another market.
@@ -51,10 +56,25 @@ impl Router {
         if self.dispatched < ledger.routes.count {
             work += self.dispatch(ledger, intake);
         }
+        if clock_ns >= self.next_review_ns {
+            self.review(&ledger.routes, clock_ns);
+        }
         for away in &mut self.markets {
             work += away.poll(net, ledger, intake, self.dispatched, clock_ns);
         }
         work
+    }
+
+    #[cold]
+    fn review(&mut self, routes: &Routes, clock_ns: u64) {
+        let mut overdue = routes.open.iter().filter(|route| self.unnamed.contains(&route.number));
+        for Route { token, venue, order, open, .. } in overdue.by_ref().take(WARNINGS_PER_REVIEW) {
+            tracing::warn!(
+                "route {token} has no answer from market {venue} for {open} shares of order {order}"
+            );
+        }
+        self.unnamed = overdue.next().map_or(self.unnamed.end, |route| route.number)..routes.count + 1;
+        self.next_review_ns = clock_ns + REVIEW_NS;
     }
 
     fn dispatch(&mut self, ledger: &Ledger, intake: &mut Intake) -> usize {

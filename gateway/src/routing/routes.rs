@@ -9,14 +9,14 @@ use crate::ouch::{Alpha, Token, terms};
 /// Shares sent to another market as one order.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Route {
-    pub(super) number: u64,
+    pub(crate) number: u64,
     /// Fixed by the log, so that sending the route again can never make a second order there.
     pub(super) token: Token,
     pub(super) venue: Venue,
     pub(super) symbol: SymbolId,
     pub(super) order: OrderId,
     pub(super) side: u8,
-    pub(super) price: Price,
+    pub(crate) price: Price,
     pub(super) qty: Qty,
     /// The shares not yet answered for.
     pub(crate) open: Qty,
@@ -42,14 +42,6 @@ impl Route {
         bytes[10..18].copy_from_slice(&self.number.to_be_bytes());
         bytes[18..].copy_from_slice(&shares.0.to_be_bytes());
         note::of(&bytes)
-    }
-
-    pub(crate) fn number(&self) -> u64 {
-        self.number
-    }
-
-    pub(crate) fn price(&self) -> Price {
-        self.price
     }
 }
 

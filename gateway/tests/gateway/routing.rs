@@ -1,6 +1,6 @@
 //! Shares that go to another market, which is a second exchange on the same network.
 
-use buttonwood_core::{Action, Command, Lot, Price, Record, SymbolId, Venue};
+use buttonwood_core::{Action, Command, Lot, Price, SymbolId, Venue};
 use buttonwood_gateway::Route;
 use buttonwood_gateway::ouch::{Accepted, Outbound, SettleRoute, TIF_IOC, Token};
 use buttonwood_net::fake::{Faults, Network};
@@ -137,11 +137,10 @@ fn a_route_that_can_get_no_answer_waits_for_the_operator() {
     markets.route();
     markets.away.is_holding = true;
     markets.away.settle();
-    let route = token_in(&markets.away.core.log);
+
     markets.away.new_day(*b"DAY2      ");
     markets.away.restart();
-    markets.run();
-    markets.run();
+    let route = route_named(|| (0..24).for_each(|_| markets.run()));
     assert_eq!(markets.arrivals(), []);
 
     let Markets { mut home, alice, .. } = markets;
@@ -155,11 +154,12 @@ fn a_route_that_can_get_no_answer_waits_for_the_operator() {
     home.expect(alice, &["E b 300@20.00", "C b 200 U"]);
 }
 
-/// The token of the last Enter in a log: it follows the note's header, the firm and the type.
-fn token_in(log: &[Record]) -> Token {
-    let enter = |record: &Record| match record {
-        Record::Note(note) if note.bytes().get(13) == Some(&b'O') => Token::new(&note.bytes()[14..28]),
-        _ => None,
-    };
-    log.iter().rev().find_map(enter).expect("an order is in the log")
+/// The token of the one route that the log names while `act` runs.
+fn route_named(act: impl FnOnce()) -> Token {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let log = tracing_subscriber::fmt().with_writer(file.reopen().unwrap()).finish();
+    tracing::subscriber::with_default(log, act);
+    let log = std::fs::read_to_string(file).unwrap();
+    let [(end, _)] = log.match_indices(" has no answer").collect::<Vec<_>>()[..] else { panic!("{log}") };
+    text(&log[end - 14..end])
 }

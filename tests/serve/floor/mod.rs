@@ -1,6 +1,7 @@
 //! Each order type and floor command, over the wire, and only for its role.
 
 mod hybrid;
+mod manual;
 mod operator;
 mod parity;
 #[allow(dead_code)]
