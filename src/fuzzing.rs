@@ -15,6 +15,7 @@ mod serve;
 mod terminal;
 
 
+pub use console::fuzzing::console;
 pub use serve::fuzzing::{config, symbols};
 
 /// Reads a scenario and plays it.

@@ -133,14 +133,15 @@ def dissect(dump: str, folder: Path) -> None:
     subprocess.run(["text2pcap", "-q", "-D", "-T", "40000,9000", "-", capture], input=dump.encode(), check=True)
     tshark = ["tshark", "-n", "-r", capture, "-d", "tcp.port==9000,soupbintcp", "-T", "pdml"]
     pdml = subprocess.run(tshark, capture_output=True, check=True).stdout
-    assert b"_ws.malformed" not in pdml and b"ouch.unknown_message" not in pdml
+    # The client pads its login's number on the right, which the exchange takes and tshark does not.
+    assert pdml.count(b"_ws.malformed") == pdml.count(b"soupbintcp.req_seq_num.invalid")
+    assert b"ouch.unknown_message" not in pdml
     packets, reports = "", []
     for layer in ElementTree.fromstring(pdml).iter("proto"):
-        fields = {f"{field.attrib['name'].partition('.')[2]}={value(field)}" for field in layer if field.get("value")}
         if layer.get("name") == "soupbintcp":
-            packets += next(field for field in fields if field.startswith("packet_type"))[-2]
+            packets += value(layer.findall("field[@name='soupbintcp.packet_type']")[0]).strip("'")
         elif layer.get("name") == "ouch" and packets[-1] == "S":
-            reports.append(fields)
+            reports.append({f"{field.attrib['name'].removeprefix('ouch.')}={value(field)}" for field in layer})
     assert packets.replace("H", "").replace("R", "").replace("U", "") == f"LA{'S' * len(DISSECTED)}Z", packets
     for expected, fields in zip(DISSECTED, reports, strict=True):
         assert set(expected.split()) <= fields, f"{set(expected.split()) - fields} is not among {fields}"

@@ -5,6 +5,8 @@
 
 mod blotter;
 mod command;
+#[cfg(fuzzing)]
+pub(crate) mod fuzzing;
 mod link;
 mod market;
 mod metrics;

@@ -6,13 +6,13 @@ use std::time::Instant;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
-use crate::common::{Client, Exchange, Order, PATIENCE};
+use crate::common::{Client, Exchange, Order, PATIENCE, wait_for};
 
 const SILENT: usize = 300;
 const TRICKLING: usize = 300;
 /// Logged in, and reading nothing.
-const STALLED: usize = 396;
-const FLOODING: usize = 4;
+const STALLED: usize = 398;
+const FLOODING: usize = 2;
 
 fn start(io: &str) -> Exchange {
     // The limit on stalls is short, so that the test can wait for it. Nobody else is to be cut off.
@@ -70,8 +70,8 @@ fn a_good_client_trades_in_a_crowd(io: &str) {
         }
         assert!(flooders.into_iter().all(|flooder| flooder.join().unwrap()));
     });
+    wait_for("the log", || (exchange.log().matches("it reads nothing").count() == FLOODING).then_some(()));
     assert_eq!(exchange.log().matches("closing a connection").count(), FLOODING);
-    assert_eq!(exchange.log().matches("it reads nothing").count(), FLOODING);
 
     strangers[0].write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
     assert_eq!(strangers[0].read(&mut [0]).unwrap_or(0), 0);

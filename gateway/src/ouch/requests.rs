@@ -76,6 +76,13 @@ impl Turn<'_> {
             Ok(Sent::Other) => None,
             Ok(Sent::Nothing) => return Ok(()),
             Err(Stop::Wait) => return Err(Wait),
+            // If the order is about to die, the right answer is silence, and a new token stays free.
+            Err(Stop::Refused(_))
+                if matches!(message, Inbound::Replace(_) | Inbound::Modify(_))
+                    && !self.intake.is_settled(self.account) =>
+            {
+                return Err(Wait);
+            }
             Err(Stop::Refused(refusal)) => {
                 self.intake.refuse(asker, refusal);
                 None
@@ -181,12 +188,9 @@ impl Turn<'_> {
         let desk = &self.ledger.desk;
         let Some(old) = self.order(replace.old_token) else { return Ok(Sent::Nothing) };
         match terms::of_replace(self.intake.terms(desk, asker, old)?, replace) {
-            Ok((with, lifetime)) => match self.intake.amend(desk, asker, old, with, lifetime, Amend::Replace)
-            {
-                // A rejection would use up the new token, which is wrong if the old order is about to die.
-                Err(Stop::Refused(_)) if !self.intake.is_settled(self.account) => Err(Stop::Wait),
-                outcome => outcome.map(Sent::Order),
-            },
+            Ok((with, lifetime)) => {
+                self.intake.amend(desk, asker, old, with, lifetime, Amend::Replace).map(Sent::Order)
+            }
             // Invalid details cancel the old order, and leave the new token free.
             Err(_) => match self.take(&Cancel { token: replace.old_token, shares: 0 }.into()) {
                 Ok(()) => Ok(Sent::Nothing),

@@ -232,7 +232,9 @@ fn take_report(report: &Outbound, venue: Venue, sequence: u64, ledger: &Ledger, 
     };
     let route = ledger.routes.by_token(token).filter(|route| route.venue == venue);
     let taken = route.map_or(Qty::ZERO, |route| {
-        intake.answer_route(route, sequence, Qty(filled), price.map_or(route.price, Price), Qty(returned))
+        // The core would refuse a price out of range, and the shares would never be answered for.
+        let price = price.map(Price).filter(|price| (Price::MIN..=Price::MAX).contains(price));
+        intake.answer_route(route, sequence, Qty(filled), price.unwrap_or(route.price), Qty(returned))
     });
     if taken.0 < filled {
         tracing::error!(

@@ -38,12 +38,13 @@ pub(super) struct Link {
     idle: (u64, u32),
 }
 
-/// How much has been sent, and when the client last took any of it.
+/// How much has been sent, and how much of that the client has taken.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Output {
     pub(super) sent: u64,
     drained: u64,
-    drained_ns: u64,
+    /// The first sweep that found it had taken no more, with more waiting.
+    stuck_since_ns: Option<u64>,
 }
 
 impl Link {
@@ -51,7 +52,7 @@ impl Link {
         Self {
             visitor,
             session,
-            output: Output { drained_ns: clock_ns, ..Output::default() },
+            output: Output::default(),
             opened_ns: clock_ns,
             closing: None,
             is_ready: false,
@@ -88,13 +89,12 @@ impl Link {
         clock_ns: u64,
     ) -> Option<&'static str> {
         let drained = self.output.sent.saturating_sub(queued as u64);
-        if queued == 0 || drained != self.output.drained {
-            (self.output.drained, self.output.drained_ns) = (drained, clock_ns);
-        }
+        let is_stuck = std::mem::replace(&mut self.output.drained, drained) == drained && queued > 0;
+        self.output.stuck_since_ns = is_stuck.then(|| self.output.stuck_since_ns.unwrap_or(clock_ns));
         let is_over = |since_ns: Option<u64>, limit_ms| {
             since_ns.is_some_and(|since_ns| clock_ns - since_ns >= nanoseconds(limit_ms))
         };
-        if is_over(Some(self.output.drained_ns), options.stall_timeout_ms) {
+        if is_over(self.output.stuck_since_ns, options.stall_timeout_ms) {
             Some("it reads nothing of what it is sent")
         } else if let Some((_, since_ns)) = self.closing {
             is_over(Some(since_ns), options.stall_timeout_ms)

@@ -69,6 +69,8 @@ pub struct Gateway<N> {
     /// How many of those have not been tried since the last progress.
     retries_due: usize,
     has_progressed: bool,
+    /// How many times something was queued since the last flush.
+    writes: usize,
     /// Nothing is read until this has come back, and with it the day's opening batches.
     opening: Ticket,
     next_sweep_ns: u64,
@@ -109,6 +111,7 @@ impl<N: Streams> Gateway<N> {
             backlog: VecDeque::with_capacity(2 * connections),
             retries_due: 0,
             has_progressed: false,
+            writes: 0,
             opening,
             next_sweep_ns: 0,
             is_stopping: false,
@@ -159,7 +162,6 @@ impl<N: Streams> Gateway<N> {
     pub fn flush(&mut self, now: Time) -> usize {
         self.set_time(now);
         let work = self.write_turns();
-        self.net.flush();
         self.hall.ledger.store.spill();
         work
     }

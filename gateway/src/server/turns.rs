@@ -96,32 +96,31 @@ impl<N: Streams> Gateway<N> {
 
     #[inline]
     pub(super) fn write_turns(&mut self) -> usize {
-        let mut work = 0;
         while let Some(stream) = self.hall.ledger.store.next_grown() {
-            work += self.hall.door.holder(stream).map_or(0, |connection| self.write(connection));
+            self.hall.door.holder(stream).into_iter().for_each(|connection| self.write(connection));
         }
         // Only I/O or a returning batch can unblock a link, and after either each is tried once.
-        if std::mem::take(&mut self.has_progressed) || work > 0 {
+        if std::mem::take(&mut self.has_progressed) {
             self.retries_due = self.backlog.len();
         }
         for _ in 0..self.retries_due.min(RETRIES_PER_FLUSH) {
             self.retries_due -= 1;
             let Some(connection) = self.backlog.pop_front() else { continue };
             find(&mut self.links, connection).into_iter().for_each(|link| link.is_backlogged = false);
-            let sent = self.write(connection);
-            self.has_progressed |= sent > 0;
-            work += sent;
+            self.write(connection);
         }
-        work + usize::from(self.retries_due > 0)
+        self.net.flush();
+        self.has_progressed |= self.writes > 0;
+        std::mem::take(&mut self.writes) + usize::from(self.retries_due > 0)
     }
 
-    /// Sends what there is room for, and says 1 if that was anything.
+    /// Queues what there is room for.
     #[inline]
-    fn write(&mut self, connection: ConnectionId) -> usize {
-        let Some(link) = find(&mut self.links, connection) else { return 0 };
+    fn write(&mut self, connection: ConnectionId) {
+        let Some(link) = find(&mut self.links, connection) else { return };
         let before = link.output.sent;
         let filled = self.hall.call(&mut self.net, link, |session, shared, cx| session.fill(shared, cx));
-        let work = usize::from(link.output.sent != before);
+        self.writes += usize::from(link.output.sent != before);
         match (filled, link.closing) {
             (Err(hangup), _) => self.reset(connection, hangup),
             (Ok(false), None) => {}
@@ -131,7 +130,6 @@ impl<N: Streams> Gateway<N> {
             }
             (Ok(_), _) => self.retry_later(connection),
         }
-        work
     }
 
     fn retry_later(&mut self, connection: ConnectionId) {

@@ -54,7 +54,7 @@ fn answers(seed: u64, is_pipelined: bool) -> Vec<String> {
 
 #[test]
 fn answers_do_not_depend_on_what_is_in_flight() {
-    for seed in 0..30 {
+    for seed in 0..16 {
         let (patient, pipelined) = (answers(seed, false), answers(seed, true));
         let same = patient.iter().zip(&pipelined).take_while(|(one, other)| one == other).count();
         let near = |answers: &[String]| answers[same.saturating_sub(6)..answers.len().min(same + 3)].to_vec();

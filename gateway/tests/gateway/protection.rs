@@ -119,10 +119,21 @@ fn a_client_that_reads_nothing_is_cut_off_and_loses_no_report() {
     rig.wait_ms(9800);
     rig.ask(bob, buy("b", 100, 2000), &["A b 100"]);
     assert_eq!(rig.gateway().counters().cut_off, 0);
-    rig.wait_ms(400);
+    rig.wait_ms(500);
     assert_eq!(rig.gateway().counters().cut_off, 1);
     let alice = rig.knock("alice", PASSWORD, "", 2);
     assert_eq!(rig.reports(alice).len(), 6000);
+}
+
+#[test]
+fn a_pause_of_the_exchange_is_not_held_against_a_client() {
+    let mut rig = Rig::new();
+    let (alice, bob) = (rig.login("alice"), rig.connect());
+    rig.wait_ms(200);
+    rig.core.now = rig.core.now + std::time::Duration::from_secs(20);
+    rig.send_bytes(bob, b"\0\x2fLbob   secret                                 0");
+    rig.ask(alice, buy("a", 100, 2000), &["A a 100"]);
+    rig.ask(bob, buy("b", 100, 2000), &["accepted DAY1 2", "A b 100"]);
 }
 
 #[test]

@@ -55,5 +55,5 @@ fn every_length_and_offset_is_right() {
     let (line, schedule) =
         (MANUAL.split_once("up to 64 of:").unwrap().1.lines().next().unwrap(), sample(b's', 47));
     fields += check(line, &schedule[23..], &format!("{:?}", Schedule::parse(&schedule).unwrap()));
-    assert_eq!(fields, 93);
+    assert_eq!(fields, 92);
 }

@@ -82,7 +82,7 @@ fn orders_for_the_opening_and_the_close() {
     let standard = Enter::limit(floor.token("loo"), b'B', 200, floor.stock, 19_9000);
     floor.send("customer", Enter { cross: b'O', ..standard });
     floor.enter("customer", "s", sell(300, 2002));
-    floor.control(&["operator", "dmm"], b'O', 0);
+    floor.control(&["operator", "dmm"], b'O', 2002);
     floor.expect(&["E moo 300@20.02", "E s 300@20.02", "C loo 200 C"]);
 
     floor.enter("customer", "moc", lasting(b'C', sell(300, MARKET)));
@@ -96,7 +96,7 @@ fn orders_for_the_opening_and_the_close() {
         "E moc 100@20.02",
         "E offset 200@20.02",
         "E moc 200@20.02",
-        "C offset 300 C",
+        "C offset 300 T",
         "C day 100 T",
     ]);
 }
