@@ -265,14 +265,14 @@ mod tests {
 
     #[test]
     fn messages_that_do_not_fit_are_counted_and_leave_the_levels_sound() {
-        let books = build([
-            add(1, b'B', 100, 10),
+        let misfits = [
             add(1, b'S', 100, 11),
             add(2, b'?', 100, 11),
             add(3, b'S', 0, 11),
             Delete { order_ref: 9 }.into(),
             Cancel { order_ref: 1, shares: 101 }.into(),
-        ]);
+        ];
+        let books = build([add(1, b'B', 100, 10)].into_iter().chain(misfits));
         assert_eq!(books.misfits(), 5);
         let book = books.get(IBM).unwrap();
         assert_eq!(book.bids().chain(book.asks()).count(), 0);

@@ -18,7 +18,9 @@ use crate::feed::Exchange;
 const MAX_NOTICES: usize = 100;
 /// How many requests may wait for their answers.
 const MAX_UNANSWERED: usize = 100;
-const VIEW_INTERVAL_NS: u64 = 500_000_000;
+/// How old the specialist's view may be once the feed has moved, and while it has not.
+const BUSY_VIEW_NS: u64 = 200_000_000;
+const QUIET_VIEW_NS: u64 = 2_000_000_000;
 const VIEW_DEPTH: u8 = 30;
 
 /// What the sockets are to do.
@@ -51,7 +53,8 @@ pub(super) struct Account {
     view: Option<(Stock, View)>,
     /// The view that has been asked for, and its levels so far.
     asked: Option<(Token, Stock, Vec<ViewLevel>)>,
-    view_at_ns: u64,
+    /// When the view was last asked for, and the feed's time then. `None` asks again at once.
+    viewed: Option<(u64, u64)>,
     /// The symbols whose view the exchange has refused. No message says what an account's role is.
     not_specialist_in: BTreeSet<Stock>,
     /// The line behind each request that has no answer yet.
@@ -129,12 +132,12 @@ impl Post {
         };
         if let Some(account) = self.account.as_mut().filter(|account| account.is_logged_in)
             && account.asked.is_none()
-            && now_ns >= account.view_at_ns
+            && account.wants_view(now_ns, self.market.time_ns)
             && !account.not_specialist_in.contains(&stock)
         {
             let token = next_token(&mut self.last_token);
-            (account.asked, account.view_at_ns) =
-                (Some((token, stock, Vec::new())), now_ns + VIEW_INTERVAL_NS);
+            account.asked = Some((token, stock, Vec::new()));
+            account.viewed = Some((now_ns, self.market.time_ns));
             let view = Control { depth: VIEW_DEPTH, ..Control::new(token, ouch::Alpha(stock.0), b'V') };
             self.errands.push(Errand::Send(view.into()));
         }
@@ -186,7 +189,7 @@ impl Post {
 
     fn select(&mut self, stock: Stock) {
         self.selected = Some(stock);
-        self.account.iter_mut().for_each(|account| account.view_at_ns = 0);
+        self.account.iter_mut().for_each(|account| account.viewed = None);
     }
 
     fn obey(&mut self, line: &str) -> Result<(), String> {
@@ -233,7 +236,7 @@ impl Post {
             return Err("the exchange has not answered the earlier requests".into());
         }
         account.unanswered.extend(message.new_token().map(|token| (token, line.to_owned())));
-        account.view_at_ns = 0;
+        account.viewed = None;
         self.errands.push(Errand::Send(message));
         Ok(())
     }
@@ -256,6 +259,12 @@ fn next_token(last: &mut u64) -> Token {
 }
 
 impl Account {
+    fn wants_view(&self, now_ns: u64, feed_ns: u64) -> bool {
+        self.viewed.is_none_or(|(then_ns, feed_then_ns)| {
+            now_ns - then_ns >= if feed_ns == feed_then_ns { QUIET_VIEW_NS } else { BUSY_VIEW_NS }
+        })
+    }
+
     fn follow(&mut self, report: &Outbound) -> Option<Notice> {
         let answer = |time_ns, text, is_trouble| Some(Notice { time_ns, text, is_trouble });
         match *report {

@@ -158,6 +158,17 @@ fn the_specialists_view_shows_only_while_the_exchange_grants_it() {
 }
 
 #[test]
+fn the_view_is_asked_for_less_often_while_the_feed_stands_still() {
+    let (mut post, token) = logged_in();
+    grant_view(&mut post, token);
+    post.tick(1_000_000_000);
+    assert!(sent(&mut post).is_empty());
+    post.market.time_ns += 1;
+    post.tick(1_000_000_000);
+    assert_eq!(sent(&mut post).len(), 1);
+}
+
+#[test]
 fn an_order_is_entered_followed_and_cancelled_by_its_number() {
     let (mut post, _) = logged_in();
     type_line(&mut post, "BUY 700@19.99");

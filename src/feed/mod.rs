@@ -38,6 +38,7 @@ pub(crate) struct Args {
 #[derive(clap::Subcommand)]
 enum Action {
     /// Print a live feed or a file [default]
+    #[command(after_help = print::EXAMPLES)]
     Print(print::Args),
     /// Write a live feed to a file
     Record(record::Args),

@@ -18,7 +18,13 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 /// How often the end of a session is said, in case a packet is lost.
 const FAREWELLS: usize = 3;
 
+const EXAMPLES: &str = "\
+Examples:
+  buttonwood feed play day.itch --speed 10        listen with: buttonwood feed 239.192.0.9:31009
+  buttonwood feed play lines.pcap --to 239.192.0.1:31001";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     /// A pcap or pcapng, whose packets are sent as they are, or a BinaryFILE
     file: PathBuf,

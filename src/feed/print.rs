@@ -16,6 +16,12 @@ use super::file::Recording;
 use super::{Outlet, Sink, channel_of, live};
 use crate::serve::Address;
 
+pub(super) const EXAMPLES: &str = "\
+Examples:
+  buttonwood feed print 239.192.0.1:31001 --rerequest 31004 --count 100
+  buttonwood feed print capture.pcapng --json
+  buttonwood feed print day.itch.gz --book --symbols IBM";
+
 #[derive(clap::Args)]
 #[group(id = "print")]
 pub(super) struct Args {

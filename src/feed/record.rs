@@ -15,7 +15,13 @@ use buttonwood_net::{Datagrams, Endpoint};
 use super::Sink;
 use super::live::{self, Interrupt, MAX_PACKET_LEN, NAP};
 
+const EXAMPLES: &str = "\
+Examples:
+  buttonwood feed record day.itch                 the usual exchange, until Ctrl-C
+  buttonwood feed record lines.pcap --ready ready.json --seconds 60";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     /// A new file. NAME.pcap gets every packet as it came; any other name gets one channel's messages,
     /// repaired and in order, in BinaryFILE framing

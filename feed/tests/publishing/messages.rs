@@ -1,8 +1,8 @@
 //! What each thing that happens looks like on the two channels.
 
 use buttonwood_core::{
-    Action, BrokerId, Bust, CancelReason, EventKind, Flags, MatchId, Order, OrderId, Participant, Price,
-    PriceRange, Qty, Side, TimeInForce,
+    Action, BrokerId, Bust, CancelReason, Command, EventKind, Flags, Listing, MatchId, Order, OrderId,
+    Participant, Price, PriceRange, Qty, Side, SymbolId, Time, TimeInForce,
 };
 use buttonwood_feed::{Channel, Value, itch, quotes};
 
@@ -148,6 +148,23 @@ fn slow_flags_and_bands_are_on_the_quote_channel_alone() {
     let bands = PriceRange { low: Price::cents(1_900), high: Price::cents(2_100) };
     assert_eq!(market.act(Action::Bands(Some(bands))), [&[][..], &["L B 19.00 21.00"]]);
     assert_eq!(market.act(Action::Bands(None))[1], ["L B 0.00 0.00"]);
+}
+
+#[test]
+fn the_short_sale_test_and_an_imbalance_use_itchs_own_messages() {
+    let mut market = Market::open("parity-2015");
+    let mut listing = Listing::new("S1".parse().unwrap());
+    listing.previous_close = Some(Price::cents(2_500));
+    let mut act = |action| market.exchange.apply(Command::new(SymbolId(1), action));
+    act(Action::List(listing));
+    act(Action::Enter(limit(1, Side::Buy, 400, 2_000)));
+    act(Action::Enter(limit(2, Side::Sell, 100, 2_000)));
+    act(Action::Halt);
+    act(Action::Enter(limit(3, Side::Sell, 800, 2_000)));
+    market.exchange.time = Time::hms(10, 0, 5);
+    let [orders, _] = market.act(Action::Tick);
+    assert!(orders.contains(&"Y 1".into()), "{orders:?}");
+    assert_eq!(orders.last().unwrap(), "I 300 500 S 0.00 20.00 20.00 H L");
 }
 
 #[test]
