@@ -1,8 +1,11 @@
 //! Snapshots. Number N holds the state that the segments before N add up to.
 //!
-//! The state is any serde value, stored as MessagePack with variants and fields by name. A type may gain
-//! variants, and fields that have `#[serde(default)]`.
+//! The state is any serde value, stored as MessagePack with variants and fields by name, in an LZ4 frame.
+//! A type may gain variants, and fields that have `#[serde(default)]`.
 
+use std::io::{self, BufReader, BufWriter};
+
+use lz4_flex::frame::{FrameDecoder, FrameEncoder};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -29,14 +32,21 @@ pub fn is_due(disk: &impl Disk, segment: u32, bytes: u64) -> Result<bool, Error>
 
 /// Saves the state at the start of `segment`, after flushing the log that leads to it.
 pub fn save(disk: &impl Disk, segment: u32, state: &impl Serialize) -> Result<(), Error> {
-    let mut bytes = SNAPSHOT.header(journal_id(disk, segment)?, segment);
-    rmp_serde::encode::write_named(&mut bytes, state).map_err(|error| Error::Encoding(error.to_string()))?;
+    let header = SNAPSHOT.header(journal_id(disk, segment)?, segment);
+    let mut bytes = append(header, state).map_err(|error| Error::Encoding(error.to_string()))?;
     bytes.extend(crc32c::crc32c(&bytes[HEADER_BYTES..]).to_le_bytes());
     crate::writer::sync_segments(disk, segment)?;
     // The flush has write-protected the pages that the writer is about to use.
     disk.tend();
     let name = SNAPSHOT.name(segment);
     disk.put(&name, &bytes, Durability::Power).doing("write", disk, &name)
+}
+
+/// The names make up most of the encoding, and compress to almost nothing.
+fn append(bytes: Vec<u8>, state: &impl Serialize) -> io::Result<Vec<u8>> {
+    let mut out = BufWriter::new(FrameEncoder::new(bytes));
+    rmp_serde::encode::write_named(&mut out, state).map_err(io::Error::other)?;
+    Ok(out.into_inner()?.finish()?)
 }
 
 /// Loads the state at the start of `segment`.
@@ -51,7 +61,8 @@ pub fn load<T: DeserializeOwned>(disk: &impl Disk, segment: u32) -> Result<T, Er
     let Some(state) = whole else {
         return Err(Error::Damaged { path, offset: HEADER_BYTES, fault: "the checksum does not match" });
     };
-    rmp_serde::from_slice(state).map_err(|error| Error::Newer { path, detail: error.to_string() })
+    let state = rmp_serde::from_read(BufReader::new(FrameDecoder::new(state)));
+    state.map_err(|error| Error::Newer { path, detail: error.to_string() })
 }
 
 /// Deletes a snapshot. The log is not touched.

@@ -209,7 +209,7 @@ fn a_snapshot_is_due_once_the_log_outgrows_the_limit_and_the_last_snapshot() {
     );
     snapshot::save(&disk, 2, &()).unwrap();
     assert_eq!([is_due(2, 0), is_due(3, second), is_due(3, second - 1)], [false, false, true]);
-    snapshot::save(&disk, 2, &"x".repeat(second as usize)).unwrap();
+    snapshot::save(&disk, 2, &Vec::from_iter(0..second)).unwrap();
     assert!(!is_due(3, 0));
 }
 
