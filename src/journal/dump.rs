@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 
 use anyhow::Result;
-use buttonwood_core::{EventKind, Record, SymbolId, Ticker};
+use buttonwood_core::{Action, EventKind, Record, SymbolId, Ticker};
 use buttonwood_gateway::Annotation;
 use buttonwood_journal::{Disk, Entry, Reader};
 use serde::Serialize;
@@ -96,9 +96,7 @@ fn lines(disk: &impl Disk, mut write: impl FnMut(Line) -> Result<()>) -> Result<
         }
         for record in records {
             let (record, symbol, value) = match record {
-                Record::Command { command, .. } => {
-                    ("command", command.symbol, serde_json::to_value(command.action)?)
-                }
+                Record::Command { command, .. } => ("command", command.symbol, action(command.action)?),
                 Record::Event(event) => ("event", event.symbol, serde_json::to_value(event.kind)?),
                 _ => continue,
             };
@@ -141,6 +139,14 @@ fn describe(annotation: &Annotation, records: &[Record], setup: Option<&Setup>) 
     };
     fields.insert("hex".into(), records.iter().filter_map(hex).collect());
     Ok(fields.into())
+}
+
+fn action(action: Action) -> Result<Value> {
+    let mut value = serde_json::to_value(action)?;
+    if let Action::NewDay { session, .. } = action {
+        value["new_day"]["session"] = String::from_utf8_lossy(&session).into();
+    }
+    Ok(value)
 }
 
 /// Parts an enum's JSON into the name of its variant and its content.
