@@ -30,12 +30,6 @@ use rand::{Rng, SeedableRng};
 
 use crate::{Backend, DatagramOptions, StreamOptions, Tcp, Udp};
 
-/// Streams on a fake network.
-pub type FakeStreams = Tcp;
-
-/// Datagrams on a fake network.
-pub type FakeDatagrams = Udp;
-
 /// The chance, from 0 to 1, of each fault. By default there are none.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Faults {
@@ -114,12 +108,12 @@ impl Network {
     }
 
     /// A new set of streams on this network.
-    pub fn streams(&self, options: StreamOptions) -> FakeStreams {
+    pub fn streams(&self, options: StreamOptions) -> Tcp {
         Tcp::with_driver(Backend::Fake, Box::new(streams::Host::new(self.clone())), options)
     }
 
     /// A new set of datagram sockets on this network.
-    pub fn datagrams(&self, options: DatagramOptions) -> FakeDatagrams {
+    pub fn datagrams(&self, options: DatagramOptions) -> Udp {
         Udp::with_driver(Backend::Fake, Box::new(datagrams::Host::new(self.clone(), options)), options)
     }
 
