@@ -16,8 +16,9 @@ const COLOURS: [&str; 8] =
 const STYLE: &str = "\
 :root{color-scheme:light dark}\
 body{font:15px/1.5 system-ui,sans-serif;max-width:820px;margin:2em auto;padding:0 1em}\
-table{border-collapse:collapse;display:block;overflow-x:auto;font-variant-numeric:tabular-nums}\
-th,td{padding:.25em .7em;border-bottom:1px solid #8884;text-align:right;white-space:nowrap}\
+table{border-collapse:collapse;display:block;overflow-x:auto;font-size:13px;font-variant-numeric:tabular-nums}\
+th,td{padding:.25em .6em;border-bottom:1px solid #8884;text-align:right;white-space:nowrap}\
+th{white-space:normal;vertical-align:bottom}\
 th:first-child,td:first-child{text-align:left}\
 figure{margin:1.5em 0}figcaption{font-weight:600}\
 svg{width:100%;height:auto}svg text{fill:currentColor;font-size:12px}svg line{stroke:#8884}\

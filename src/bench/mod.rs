@@ -9,7 +9,14 @@ mod wire;
 
 use std::process::ExitCode;
 
+const EXAMPLES: &str = "\
+Examples:
+  buttonwood bench core                    the matching alone
+  buttonwood bench wire --out results      order to acknowledgement, and a page of curves
+  buttonwood bench tick --json             tick to trade";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
     #[command(subcommand)]
     subject: Subject,

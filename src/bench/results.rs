@@ -11,6 +11,7 @@ use serde_json::{Map, Value, json};
 use super::chart::{Axis, Page, Series};
 use super::rig::Flags;
 use crate::report::table::{Cell, Format, Heading, Tables};
+use crate::terminal::printable;
 
 /// Each percentile's key in JSON, its heading and its value.
 const PERCENTILES: [(&str, &str, f64); 5] = [
@@ -20,6 +21,10 @@ const PERCENTILES: [(&str, &str, f64); 5] = [
     ("p999_ns", "p99.9 µs", 99.9),
     ("max_ns", "max µs", 100.0),
 ];
+
+/// No idle host has a bare round trip slower than this, or a p90 that is this many times its median.
+const SLOWEST_FLOOR_NS: u64 = 500_000;
+const WIDEST_FLOOR: u64 = 5;
 
 const LATENCY_AXIS: Axis<'static> = Axis { title: "latency", log: true, label: duration };
 
@@ -185,6 +190,16 @@ impl Results {
         self.set(&format!("{prefix}p99_ns"), figure.ns(99.0));
     }
 
+    /// Warns if even `floor`, which does no work, was often held up.
+    pub(super) fn check_floor(&mut self, floor: &Figure) {
+        if floor.ns(50.0) > SLOWEST_FLOOR_NS || floor.ns(90.0) > WIDEST_FLOOR * floor.ns(50.0) {
+            let name = &floor.name;
+            self.notes.push(format!(
+                "Even the {name} stalled, so this host is too busy for these figures to mean much."
+            ));
+        }
+    }
+
     fn figures(&self) -> impl Iterator<Item = &Figure> {
         self.sections.iter().flat_map(|section| &section.figures)
     }
@@ -202,7 +217,11 @@ impl Results {
             return Ok(writeln!(out, "{}", Value::Object(object))?);
         }
         self.write_tables(&mut out)?;
-        Ok(writeln!(out, "\n{}", self.notes.join("\n"))?)
+        Ok(writeln!(
+            out,
+            "\n{}",
+            self.notes.iter().map(|note| printable(note)).collect::<Vec<_>>().join("\n")
+        )?)
     }
 
     fn write_tables(&self, out: &mut impl Write) -> Result<()> {

@@ -1,15 +1,15 @@
 //! What the latency benchmarks share: their flags, their cores and the exchange under test.
 
-use std::fmt::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use buttonwood_bench::latency::{Cores, Pace, SYMBOL};
 use buttonwood_core::Rulebook;
+use buttonwood_net::Backend;
 use tempfile::TempDir;
 
-use crate::serve::Child;
+use crate::serve::{Child, StageId};
 
 /// The names and passwords of the exchange's accounts.
 pub(super) const ACCOUNTS: [(&str, &str); 2] = [("first", "first"), ("second", "second")];
@@ -32,6 +32,9 @@ pub(super) struct Flags {
     /// first and the last]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     cores: Vec<usize>,
+    /// One more line for the exchange's configuration file, such as core.shards=2
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    settings: Vec<String>,
     /// Print one JSON object
     #[arg(long)]
     pub(super) json: bool,
@@ -60,6 +63,8 @@ pub(super) struct Rig {
     pub(super) server_cores: Vec<usize>,
     /// What a reader should know before trusting the figures.
     pub(super) notes: Vec<String>,
+    /// The lines of configuration that the user gave, and the rulebook.
+    settings: Vec<String>,
 }
 
 impl Rig {
@@ -96,7 +101,11 @@ impl Rig {
         if cfg!(debug_assertions) {
             notes.push("This is a debug build. Build with --release for figures that mean something.".into());
         }
-        Ok(Self { cores: Cores { client, server: server_cores[0] }, server_cores, notes })
+        if !flags.settings.is_empty() {
+            notes.push(format!("The exchange was also given {}.", flags.settings.join(", ")));
+        }
+        let settings = [&[format!("rulebook = {:?}", flags.rulebook.name())], &flags.settings[..]].concat();
+        Ok(Self { cores: Cores { client, server: server_cores[0] }, server_cores, notes, settings })
     }
 
     /// Whether `threads` threads have a core each, and none has the client's.
@@ -110,31 +119,28 @@ impl Rig {
         format!("the client on core {} and the other side on core {}", self.cores.client, server.join(", "))
     }
 
-    /// Starts `buttonwood serve` with the feed on, plus `flags` and the TOML tables `tables`. Its
-    /// configuration and any journal are in `folder`, which goes when it stops.
-    pub(super) fn exchange(
-        &self,
-        folder: TempDir,
-        threads: usize,
-        flags: &[&str],
-        tables: &str,
-    ) -> Result<Exchange> {
-        let mut config = format!("symbols = [{SYMBOL:?}]\nouch = \"127.0.0.1:0\"\n{tables}\n");
-        for (name, password) in ACCOUNTS {
-            writeln!(config, "[[account]]\nname = {name:?}\npassword = {password:?}")?;
-        }
-        let placing = match self.server_cores.get(..threads) {
-            Some(cores) => format!("cores = {cores:?}"),
-            None => "pin = false".into(),
-        };
-        let idle = if self.fits(threads) { "spin" } else { "yield" };
-        writeln!(config, "[threads]\ncount = {threads}\n{placing}\nidle = {idle:?}")?;
-
+    /// Starts `buttonwood serve` with the feed on, and `settings` as more lines of its configuration.
+    pub(super) fn exchange(&self, threads: usize, io: Backend, settings: &[String]) -> Result<Exchange> {
+        let accounts =
+            ACCOUNTS.map(|(name, password)| format!("{{ name = {name:?}, password = {password:?} }}"));
+        let own = [
+            format!("symbols = [{SYMBOL:?}]"),
+            format!("account = [{}]", accounts.join(", ")),
+            format!("io.backend = {:?}", io.name()),
+            format!("threads.count = {threads}"),
+            format!("threads.idle = {:?}", if self.fits(threads) { "spin" } else { "yield" }),
+            match self.server_cores.get(..threads) {
+                Some(cores) => format!("threads.cores = {cores:?}"),
+                None => "threads.pin = false".into(),
+            },
+        ];
+        let folder = tempfile::Builder::new().prefix("buttonwood-bench-").tempdir();
+        let folder = folder.context("cannot make a temporary folder")?;
         let path = folder.path().join("exchange.toml");
+        let config = [&own, settings, &self.settings].concat().join("\n");
         std::fs::write(&path, config).with_context(|| format!("cannot write {}", path.display()))?;
-        let mut all = vec!["--config".as_ref(), path.as_os_str()];
-        all.extend(flags.iter().map(std::ffi::OsStr::new));
-        Ok(Exchange { child: Child::spawn(&all)?, _folder: folder })
+        let child = Child::spawn(&["--ouch".as_ref(), "0".as_ref(), "--config".as_ref(), path.as_os_str()])?;
+        Ok(Exchange { child, _folder: folder })
     }
 }
 
@@ -144,7 +150,30 @@ pub(super) struct Exchange {
     _folder: TempDir,
 }
 
-/// A new folder under `TMPDIR`.
-pub(super) fn scratch() -> Result<TempDir> {
-    tempfile::Builder::new().prefix("buttonwood-bench-").tempdir().context("cannot make a temporary folder")
+impl Exchange {
+    /// The page faults that the stages' threads have taken so far, if the kernel says.
+    pub(super) fn page_faults(&self) -> Option<u64> {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id())).ok()?;
+        let lines =
+            threads.filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("stat")).ok());
+        lines.filter_map(|line| faults_of_a_stage(&line)).reduce(|all, one| all + one)
+    }
+}
+
+/// Minor and major faults, which proc_pid_stat(5) numbers 10 and 12, of a thread that is named for a stage.
+fn faults_of_a_stage(line: &str) -> Option<u64> {
+    let (name, rest) = line.split_once('(')?.1.rsplit_once(") ")?;
+    StageId::try_from(name.to_owned()).ok()?;
+    rest.split(' ').skip(7).step_by(2).take(2).map(|count| count.parse::<u64>().ok()).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::faults_of_a_stage;
+
+    #[test]
+    fn only_the_faults_of_stages_count() {
+        assert_eq!(faults_of_a_stage("12 (core-0) R 1 12 12 0 -1 4194368 700 9 5 9 31 4"), Some(705));
+        assert_eq!(faults_of_a_stage("13 (segments) S 1 12 12 0 -1 4194368 700 9 5 9 31 4"), None);
+    }
 }

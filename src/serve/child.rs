@@ -35,6 +35,11 @@ impl Child {
         Ok(child)
     }
 
+    /// The process's id.
+    pub(crate) fn id(&self) -> u32 {
+        self.process.id()
+    }
+
     /// The ready line.
     pub(crate) fn ready(&self) -> &serde_json::Value {
         &self.ready

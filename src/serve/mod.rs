@@ -19,7 +19,7 @@ pub(crate) use child::Child;
 pub(crate) use config::fuzzing;
 pub(crate) use config::{Address, Addresses};
 pub(crate) use log::LogWriter;
-pub(crate) use stages::hop;
+pub(crate) use stages::{StageId, hop};
 
 use config::{Flags, Settings};
 

@@ -11,7 +11,7 @@ use buttonwood_net::{Backend, DatagramOptions, Io, Udp};
 use indicatif::HumanCount;
 
 use super::results::{Figure, Results, Section, Shape};
-use super::rig::{ACCOUNTS, Flags, Rig, scratch};
+use super::rig::{ACCOUNTS, Flags, Rig};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -127,9 +127,9 @@ fn entrants(rig: &Rig, link: Link, notes: &mut Vec<String>) -> Result<Vec<Entran
 
 /// One round against a new exchange, which uses the same back end as the trader.
 fn with_exchange(flags: &Flags, rig: &Rig, setting: Setting, io: &Io) -> Result<Path> {
-    let tables = format!("[publisher]\ninterface = \"{}\"\nttl = {}", setting.link.sender, setting.link.ttl);
-    let serve_flags = ["--rulebook", flags.rulebook.name(), "--io", io.backend.name()];
-    let exchange = rig.exchange(scratch()?, 1, &serve_flags, &tables)?;
+    let Link { sender, ttl, .. } = setting.link;
+    let settings = [format!("publisher.interface = \"{sender}\""), format!("publisher.ttl = {ttl}")];
+    let exchange = rig.exchange(1, io.backend, &settings)?;
     let (ouch, feed) = (exchange.child.address("ouch")?, exchange.child.address_v4("feed")?);
     // Each round of this path is two orders, so half the pace keeps the exchange's load at the given rate.
     let setting = Setting { pace: flags.pace(flags.rate.div_ceil(2)), ..setting };
@@ -145,6 +145,7 @@ fn summarize(results: &mut Results, relay: Figure, entrants: Vec<Entrant>, rate:
         results.headline("whole_", &best.to_execution.whole);
     }
     results.headline("relay_", &relay);
+    results.check_floor(&relay);
     let (mut compared, mut sections) = (vec![relay], Vec::new());
     for Entrant { to_order, to_execution, .. } in entrants {
         let name = &to_order.whole.name;

@@ -10,10 +10,11 @@ use buttonwood_bench::latency::{
     EchoProtocol, Error, FixProtocol, Generator, Latencies, OuchProtocol, Protocol, with_echo,
 };
 use buttonwood_net::Backend;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::HumanCount;
 
 use super::results::{Figure, Results, Section, Shape};
-use super::rig::{ACCOUNTS, Exchange, Flags, Rig, scratch};
+use super::rig::{ACCOUNTS, Exchange, Flags, Rig};
 
 /// The offered loads, in messages a second. Those above the highest sustained rate are left out.
 const LOADS: [u32; 7] = [10_000, 30_000, 100_000, 300_000, 1_000_000, 2_000_000, 4_000_000];
@@ -35,11 +36,11 @@ The journal is written under TMPDIR, so point that at the disk to be measured.";
 pub(super) struct Args {
     #[command(flatten)]
     flags: Flags,
-    /// Leave out the highest rate, the load curve and the ring hop
+    /// Leave out the highest rate, the load curve, page faults and the ring hop
     #[arg(long)]
     latency_only: bool,
-    /// The exchange's back end: uring or epoll
-    #[arg(long, value_name = "BACKEND", default_value_t)]
+    /// The exchange's back end
+    #[arg(long, value_name = "BACKEND", default_value = "uring", value_parser = stream_backends())]
     io: Backend,
     /// How many threads the exchange runs
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=4))]
@@ -49,12 +50,17 @@ pub(super) struct Args {
     durability: String,
 }
 
+fn stream_backends() -> impl TypedValueParser<Value = Backend> {
+    PossibleValuesParser::new(["uring", "epoll"]).try_map(|name| name.parse::<Backend>())
+}
+
 pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let bench = Bench { args, rig: Rig::new(&args.flags, args.threads.into())? };
     let mut results = Results::begin("wire");
     results.notes.clone_from(&bench.rig.notes);
     bench.latency(&mut results)?;
     if !args.latency_only {
+        bench.page_faults(&mut results)?;
         bench.load(&mut results)?;
         ring::measure(&args.flags, bench.rig.cores, &mut results)?;
     }
@@ -77,14 +83,9 @@ fn fix() -> FixProtocol {
 
 impl Bench<'_> {
     fn exchange(&self, journal: bool) -> Result<Exchange> {
-        let Args { flags, io, threads, durability, .. } = self.args;
-        let tables = if journal {
-            format!("[journal]\ndir = \"journal\"\ndurability = {durability:?}")
-        } else {
-            "".into()
-        };
-        let flags = ["--rulebook", flags.rulebook.name(), "--io", io.name()];
-        self.rig.exchange(scratch()?, (*threads).into(), &flags, &tables)
+        let Args { io, threads, durability, .. } = self.args;
+        let settings = ["journal.dir = \"journal\"".into(), format!("journal.durability = {durability:?}")];
+        self.rig.exchange((*threads).into(), *io, if journal { &settings } else { &[] })
     }
 
     /// Logs in to `exchange` at the address called `door`, and runs `work` on the client's core.
@@ -132,6 +133,7 @@ impl Bench<'_> {
         results.set("p99_ratio", journalled.ratio(echo, 99.0));
         results.set("journal_p50_ratio", journal_ratio);
         results.set("fix_p50_ratio", fix_ratio);
+        results.check_floor(echo);
         self.describe(results);
         results.notes.push(format!(
             "At the median, the journal makes an order take {journal_ratio:.2} times as long, and FIX takes {fix_ratio:.2} times as long as OUCH."
@@ -151,6 +153,25 @@ impl Bench<'_> {
         let (rulebook, placement) = (flags.rulebook.name(), self.rig.placement((*threads).into()));
         let io = results.text("io").to_owned();
         results.notes.push(format!("Measured under {rulebook} over {io}, with the feed on, {placement}."));
+    }
+
+    /// The stages' page faults in one round, after another to warm them.
+    fn page_faults(&self, results: &mut Results) -> Result<()> {
+        let (exchange, pace) = (self.exchange(true)?, self.args.flags.pace(self.args.flags.rate));
+        let faults = self.drive(&exchange, ("ouch", ouch()?), |mut client| {
+            client.paced(pace)?;
+            let before = exchange.page_faults();
+            client.paced(pace)?;
+            Ok(exchange.page_faults().zip(before).map(|(after, before)| after.saturating_sub(before)))
+        })?;
+        if let Some(faults) = faults {
+            results.set("page_faults", faults);
+            let messages = HumanCount(pace.recorded().end);
+            results
+                .notes
+                .push(format!("Once warm, the stages took {faults} page faults in {messages} messages."));
+        }
+        Ok(())
     }
 
     /// The requests answered each second, with as many in flight as the generator allows.

@@ -2,6 +2,7 @@
 
 use std::net::{SocketAddr, SocketAddrV4};
 
+use buttonwood_feed::mold::Packet;
 use buttonwood_feed::{Book, Books, Handler, Recovery};
 use buttonwood_gateway::ouch::{Enter, Session, TIF_IOC, Token};
 use buttonwood_net::{
@@ -120,8 +121,14 @@ impl Trader {
     pub(super) fn react(&mut self, account: &mut Account) -> Result<Option<Stamps>, Error> {
         self.udp.poll();
         while let Some(datagram) = self.udp.receive(&mut self.buffer) {
-            let (received, mut changed) = (self.clock.now_ns(), None);
-            let followed = self.handler.on_packet(received, &self.buffer[..datagram.len], &mut |update| {
+            let (received, packet, mut changed) = (self.clock.now_ns(), &self.buffer[..datagram.len], None);
+            if self.handler.session().is_none()
+                && let Ok(first) = Packet::decode(packet)
+            {
+                // The book is empty until the run begins, so nothing before the first packet is missed.
+                self.handler.on_snapshot(received, [], first.sequence(), &mut |_| ());
+            }
+            let followed = self.handler.on_packet(received, packet, &mut |update| {
                 changed = self.books.follow(update).map(Book::stock).or(changed);
             });
             followed.map_err(|error| Error::Unexpected(format!("a tick is damaged: {error}")))?;
