@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use crate::market::plain::Calm;
 use crate::market::{Bands, Momentum};
 use crate::store::{Ladder, Place, Queue, Slot, Store, Watch};
 use crate::{
@@ -32,16 +33,15 @@ impl<T> std::ops::IndexMut<Side> for Sides<T> {
 }
 
 /// What a plain order touches comes first, in as few cache lines as may be.
-#[repr(C)]
+#[repr(C, align(64))]
 pub(crate) struct Book {
     pub(crate) symbol: SymbolId,
     pub(crate) listed: bool,
-    /// Nothing here but the ladder can affect a plain order, or be affected by one behind the quote.
-    pub(crate) calm: bool,
-    /// The rank of each side's quoted price: an order that ranks after it leaves the quote alone.
-    pub(crate) top_rank: Sides<u32>,
     /// All the reasons for which orders are watched.
     pub(crate) watching: Watch,
+    pub(crate) calm: Calm,
+    /// The rank of each side's quoted price: an order that ranks after it leaves the quote alone.
+    pub(crate) top_rank: Sides<u32>,
     pub(crate) ladders: Sides<Ladder>,
     pub(crate) status: Status,
     /// Stops, the first to be elected best.
@@ -61,7 +61,7 @@ impl Book {
         Book {
             symbol,
             listed: false,
-            calm: false,
+            calm: Calm::default(),
             top_rank: Sides([u32::MAX; 2]),
             watching: Watch::empty(),
             ladders: ladders(),
@@ -120,13 +120,13 @@ pub(crate) struct AwayQuote {
 /// All that is known of a symbol apart from its orders. Snapshots store it by field name.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
+#[repr(C)]
 pub(crate) struct Status {
     /// The book's best bid and offer, as of the last order that it finished with.
     pub(crate) top: Sides<Option<Lot>>,
     /// The quote as last reported.
     pub(crate) quote: Quote,
     pub(crate) phase: Phase,
-    pub(crate) listing: Option<Listing>,
     pub(crate) closed_today: bool,
 
     pub(crate) last_sale: Option<Price>,
@@ -145,6 +145,7 @@ pub(crate) struct Status {
     pub(crate) has_unfiled_orders: bool,
     /// The wheel for prices at which no order rests, such as the midpoint.
     pub(crate) inside_wheel: Sides<Vec<Participant>>,
+    pub(crate) listing: Option<Listing>,
     /// The midpoint at which midpoint orders were last matched with each other.
     pub(crate) midpoint: Option<Price>,
     pub(crate) away: Vec<AwayQuote>,

@@ -1,6 +1,7 @@
 //! The engine's public face: commands in, events out.
 
 use crate::book::Book;
+use crate::market::plain::{self, Left};
 use crate::market::{Market, Replacement, Work};
 use crate::store::{Store, Timers};
 use crate::{
@@ -67,22 +68,46 @@ impl Engine {
             self.fire_timers(time, events);
         }
         self.work.now = self.work.now.max(time);
-        match self.books.get_mut(usize::from(command.symbol.0)) {
-            Some(book) if book.listed => {
-                let (rules, store, work, timers) =
-                    (&self.rules, &mut self.store, &mut self.work, &mut self.timers);
-                let mut market = Market { rules, store, book, work, timers, events };
-                match &command.action {
-                    Action::Enter(order) => market.enter(order),
-                    Action::Cancel { order, reason } => market.cancel(*order, *reason),
-                    &Action::Replace { order, ref with, previous_total, keep_time } => {
-                        market.replace(&Replacement { order, with, previous_total, keep_time });
-                    }
-                    Action::NewDay { .. } => self.apply_widely(time, command, events),
-                    action => market.act(action),
-                }
+        let Some(book) = self.books.get_mut(usize::from(command.symbol.0)) else {
+            return self.apply_widely(time, command, events);
+        };
+        let left = match command.action {
+            Action::Enter(ref order) => plain::enter(&mut self.store, book, events, order),
+            Action::Cancel { order, reason } => plain::cancel(&mut self.store, book, events, order, reason),
+            Action::Replace { order, ref with, previous_total, keep_time } => plain::replace(
+                &mut self.store,
+                book,
+                events,
+                &Replacement { order, with, previous_total, keep_time },
+            ),
+            _ => Left::All,
+        };
+        if !matches!(left, Left::Nothing) {
+            self.apply_rest(time, command, left, events);
+        }
+    }
+
+    /// Does what the short way has left of a command.
+    #[inline(never)]
+    fn apply_rest(&mut self, time: Time, command: &Command, left: Left, events: &mut Vec<Event>) {
+        let Engine { rules, store, books, work, timers } = self;
+        let Some(book) = books.get_mut(usize::from(command.symbol.0)).filter(|book| book.listed) else {
+            return self.apply_widely(time, command, events);
+        };
+        let mut market = Market { rules, store, book, work, timers, events };
+        match (left, &command.action) {
+            (Left::Joined(slot), _) => market.follow_arrival(slot),
+            (Left::Withdrawn { side, level, was_setter }, _) => {
+                market.follow_withdrawal(side, level, was_setter)
             }
-            _ => self.apply_widely(time, command, events),
+            (Left::Trade, Action::Enter(order)) => market.enter_checked(order),
+            (_, Action::Enter(order)) => market.enter(order),
+            (_, &Action::Cancel { order, reason }) => market.cancel(order, reason),
+            (_, &Action::Replace { order, ref with, previous_total, keep_time }) => {
+                market.replace(&Replacement { order, with, previous_total, keep_time });
+            }
+            (_, Action::NewDay { .. }) => self.apply_widely(time, command, events),
+            (_, action) => market.act(action),
         }
     }
 

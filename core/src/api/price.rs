@@ -40,7 +40,7 @@ impl Price {
         Price(cents.saturating_mul(CENT))
     }
 
-    /// Whether an order may carry this price: in range, and in whole cents from $1 up.
+    /// Whether an order may carry this price: in range, and in whole cents from $1 up (Rule 62).
     #[inline]
     pub const fn is_valid(self) -> bool {
         self.0.wrapping_sub(1) < Self::MAX.0 && (self.0.is_multiple_of(CENT) || self.0 < DOLLAR)

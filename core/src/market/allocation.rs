@@ -75,6 +75,7 @@ impl Market<'_> {
             }
             first_round += claimed.min(lot);
             if is_even && first_round >= wanted + if at.setter.is_nil() { 0 } else { lot } {
+                self.work.wheel.reach = Some(place + 1);
                 break;
             }
         }
@@ -127,6 +128,7 @@ impl Market<'_> {
         price: Price,
     ) {
         if self.work.wheel.claims.is_empty() {
+            self.work.wheel.reach = None;
             return;
         }
         let (side, wanted) = (incoming.contra(), wanted.into());
@@ -148,8 +150,11 @@ impl Market<'_> {
         let (wheel, lot) = (&mut self.work.wheel, u64::from(self.rules.round_lot));
         let level = &self.store.levels[deal.level];
         let inside_wheel = &mut self.book.status.inside_wheel[deal.side];
+        let reach = wheel.reach.take();
         if !level.floor.is_nil() {
-            wheel.seat(self.store.seats(deal.level).iter().map(|seat| seat.who));
+            // One more seat is needed, for the wheel to stop at.
+            let seats = self.store.seats(deal.level).iter().take(reach.map_or(usize::MAX, |reach| reach + 1));
+            wheel.seat(seats.map(|seat| seat.who));
         } else if deal.level.is_nil() {
             inside_wheel.retain(|who| wheel.claims.iter().any(|claim| claim.who == Some(*who)));
             wheel.seat(inside_wheel.iter().copied());
@@ -189,7 +194,7 @@ impl Market<'_> {
             inside_wheel.clear();
             inside_wheel.extend(wheel.order());
         } else {
-            self.store.order_seats(deal.level, wheel.order());
+            self.store.order_seats(deal.level, wheel.order(), if dealer_waits { usize::MAX } else { 1 });
         }
     }
 }

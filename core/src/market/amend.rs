@@ -1,8 +1,11 @@
 //! Cancels, reductions and replacements.
 
 use super::{Incoming, Market, Outcome, require};
-use crate::store::{Found, Place, Slot};
-use crate::{CancelReason, EventKind, Flags, Order, OrderId, Participant, Qty, RejectReason, Selection};
+use crate::rulebook::Priority;
+use crate::store::{Found, LevelId, Place, Slot};
+use crate::{
+    CancelReason, EventKind, Flags, Order, OrderId, Participant, Qty, RejectReason, Selection, Side,
+};
 
 /// The terms of [`Action::Replace`](crate::Action::Replace).
 pub(crate) struct Replacement<'a> {
@@ -21,38 +24,18 @@ impl Market<'_> {
         found.ok_or(RejectReason::UnknownOrder)
     }
 
+    /// Follows a plain order that has left the quote of a calm book.
     #[inline(always)]
-    pub(crate) fn cancel(&mut self, id: OrderId, reason: CancelReason) {
-        match self.find(id) {
-            Ok(found) if self.book.calm & self.store.nodes[found.slot].is_plain() => {
-                let (qty, side) = (self.store.nodes[found.slot].shown, self.store.nodes[found.slot].side);
-                self.emit(EventKind::Cancelled { order: id, qty, open: Qty::ZERO, reason });
-                if self.remove_plain(found) {
-                    self.requote_calmly(side);
-                }
-            }
-            found => self.cancel_any(id, found, reason),
+    pub(crate) fn follow_withdrawal(&mut self, side: Side, level: LevelId, was_setter: bool) {
+        if self.rules.priority != Priority::None {
+            self.note_withdrawal(side, level, was_setter);
         }
-    }
-
-    /// Removes a plain order, and says whether that may change the quote.
-    #[inline(always)]
-    fn remove_plain(&mut self, found: Found) -> bool {
-        let node = self.store.nodes[found.slot];
-        let level = &self.store.levels[node.level];
-        let (price, was_setter) = (level.price, level.setter == found.slot);
-        self.store.unlink(&mut self.book.ladders[node.side], found.slot, Participant::Book);
-        self.store.forget_found(found);
-        let is_quoted = node.side.rank(price) <= self.book.top_rank[node.side];
-        if is_quoted && self.rules.parity {
-            self.note_withdrawal(node.side, node.level, was_setter);
-        }
-        is_quoted
+        self.requote_calmly(side);
     }
 
     #[inline(never)]
-    fn cancel_any(&mut self, order: OrderId, found: Result<Found, RejectReason>, reason: CancelReason) {
-        match found {
+    pub(crate) fn cancel(&mut self, order: OrderId, reason: CancelReason) {
+        match self.find(order) {
             Ok(found) => {
                 self.cancel_whole(found.slot, reason);
                 self.settle_order();
@@ -134,38 +117,11 @@ impl Market<'_> {
 
     #[inline(never)]
     pub(crate) fn replace(&mut self, replacement: &Replacement) {
-        if self.reprice_quietly(replacement).is_some() {
-            return;
-        }
         if let Err(reason) = self.replace_any(replacement) {
             self.emit(EventKind::Rejected { order: replacement.order, reason });
         }
         self.cancel_reactions();
         self.settle_order();
-    }
-
-    /// The short way for a plain order that moves to a price at which it only rests.
-    #[inline(always)]
-    fn reprice_quietly(&mut self, replacement: &Replacement) -> Option<()> {
-        let (order, with) = (replacement.order, replacement.with);
-        let found = self.find(order).ok()?;
-        let node = self.store.nodes[found.slot];
-        let open = replacement.new_open(node.shown);
-        let price = self.quiet_price(with, open)?;
-        let is_moved = node.is_plain() && node.side == with.side && price != self.store.price(found.slot);
-        if !is_moved || (with.id != order && self.store.find(with.id).is_some()) {
-            return None;
-        }
-        self.emit(EventKind::Replaced { order, new_id: with.id, open, kept_time: false });
-        if self.remove_plain(found) {
-            self.requote_side(node.side);
-            let slot = self.rest_plain(with, open, price);
-            self.claim_priority(slot);
-            self.settle_order();
-        } else {
-            self.rest_quietly(with, open, price);
-        }
-        Some(())
     }
 
     fn replace_any(&mut self, replacement: &Replacement) -> Outcome {
@@ -232,7 +188,7 @@ impl Market<'_> {
 
 impl Replacement<'_> {
     #[inline]
-    fn new_open(&self, was_open: Qty) -> Qty {
+    pub(super) fn new_open(&self, was_open: Qty) -> Qty {
         match self.previous_total {
             None => self.with.qty,
             Some(total) => Qty(was_open.0.saturating_add(self.with.qty.0).saturating_sub(total.0)),

@@ -75,14 +75,10 @@ impl Market<'_> {
     #[inline]
     pub(super) fn is_automatic(&self, terms: &Order, left: Qty, is_new: bool) -> bool {
         let rules = self.rules;
-        let is_on = (self.book.calm && self.work.is_simple) || self.is_automatic_for(terms.side);
+        let is_on = (self.book.calm.holds() && self.work.is_simple) || self.is_automatic_for(terms.side);
         let is_small =
             rules.max_automatic_qty.is_none_or(|most| most >= if is_new { terms.qty } else { left });
-        let is_restricted = rules.automatic == Automatic::DesignatedLimits
-            || rules.away == Away::Suspend
-            || rules.token_quote.is_some()
-            || rules.max_from_last_sale.is_some();
-        is_on && is_small && (!is_restricted || self.meets_pilot_limits(terms, is_new))
+        is_on && is_small && (!self.work.has_pilot_limits || self.meets_pilot_limits(terms, is_new))
     }
 
     /// Whether an order on the far side crosses the book and waits for the specialist. It is the true best price
@@ -144,6 +140,25 @@ impl Market<'_> {
         self.dispose(incoming, &bounds);
     }
 
+    /// What [`Self::arrive`] comes to for a simple limit order in a calm book, where only a collar can stop it.
+    #[inline(always)]
+    pub(super) fn execute_simply(&mut self, incoming: &mut Incoming) {
+        let (side, limit) = (incoming.side(), incoming.terms.reach());
+        if !self.book.ladders[side.opposite()].reaches(limit) {
+            return self.cancel_incoming(incoming, CancelReason::Immediate);
+        }
+        let collar = self.collar(side).filter(|collar| side.accepts(limit, *collar));
+        let bounds =
+            Bounds { limit, reach: collar.unwrap_or(limit), lrp: None, is_collared: collar.is_some() };
+        self.sweep(incoming, &bounds);
+        if !incoming.left.is_zero() {
+            self.dispose(incoming, &bounds);
+        }
+        if !incoming.slot.is_nil() {
+            self.tidy(incoming.slot);
+        }
+    }
+
     #[inline]
     pub(super) fn bounds(&self, terms: &Order, limit: Price, is_marketable: bool) -> Bounds {
         let side = terms.side;
@@ -172,7 +187,7 @@ impl Market<'_> {
 
     /// Whether the order trades only if enough of it can.
     #[inline]
-    fn is_needy(&self, terms: &Order) -> bool {
+    pub(super) fn is_needy(&self, terms: &Order) -> bool {
         terms.time_in_force == TimeInForce::Fok || terms.is(Flags::ALL_OR_NONE) || !terms.min_qty.is_zero()
     }
 
@@ -180,7 +195,7 @@ impl Market<'_> {
         let terms = &incoming.terms;
         let is_whole = terms.time_in_force == TimeInForce::Fok || terms.is(Flags::ALL_OR_NONE);
         let needed = if is_whole { incoming.left } else { terms.min_qty.min(incoming.left) };
-        self.available(terms, reach, needed.into()) >= needed.into()
+        self.available(terms, reach, needed.into()) + self.inside_shares(terms, reach, false) >= needed.into()
     }
 
     /// Rule 1000(b)(iv) and (e)(iv): what is left after the sweep.

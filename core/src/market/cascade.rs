@@ -9,7 +9,7 @@ impl Market<'_> {
     /// Ends a command that entered, changed or cancelled one order.
     #[inline]
     pub(super) fn settle_order(&mut self) {
-        if !self.book.calm || self.work.due.contains(Due::UNUSUAL) || !self.work.is_simple {
+        if !self.book.calm.holds() || self.work.due.contains(Due::UNUSUAL) || !self.work.is_simple {
             return self.settle_changes();
         }
         self.requote();
@@ -33,7 +33,7 @@ impl Market<'_> {
     pub(super) fn conclude(&mut self) {
         self.publish();
         (self.work.due, self.work.swept) = (Due::empty(), None);
-        self.book.calm = self.is_calm();
+        self.book.calm = self.calm();
         self.wind_clock();
     }
 

@@ -25,7 +25,7 @@ impl Market<'_> {
     /// Makes a market that has just been restored ready for commands.
     pub(crate) fn resume_from_state(&mut self) {
         self.work.due = super::Due::empty();
-        self.book.calm = self.is_calm();
+        self.book.calm = self.calm();
         self.timers.set(self.book.symbol, self.next_due());
     }
 

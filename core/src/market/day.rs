@@ -30,7 +30,7 @@ impl Market<'_> {
 
     fn set_phase(&mut self, phase: Phase) {
         let status = &mut self.book.status;
-        (status.phase, self.book.calm) = (phase, false);
+        (status.phase, self.book.calm) = (phase, Default::default());
         (status.lrp_pause, status.gap, status.bands.pause_end) = (None, None, None);
         (status.imbalance, status.imbalance_due) = (None, None);
         self.emit(EventKind::Phase(phase));

@@ -1,56 +1,32 @@
-//! A new order: the short way for a plain one, and the file that each other kind goes to.
+//! A new order, and the file that each kind goes to.
 
 use super::{Incoming, Market, Outcome, require};
-use crate::store::{Node, Place, Slot};
-use crate::{EventKind, Flags, Order, OrderId, Participant, Price, Qty, RejectReason, TimeInForce};
+use crate::store::{Place, Slot};
+use crate::{EventKind, Flags, Order, OrderId, RejectReason, TimeInForce};
 
 impl Market<'_> {
+    /// Follows a plain order that has joined or bettered the quote of a calm book.
     #[inline(always)]
-    pub(crate) fn enter(&mut self, order: &Order) {
-        match self.quiet_price(order, order.qty) {
-            Some(price) if self.store.find(order.id).is_none() => {
-                self.emit(EventKind::Accepted { order: order.id, open: order.qty });
-                self.rest_quietly(order, order.qty, price);
-            }
-            _ => self.enter_any(order),
+    pub(crate) fn follow_arrival(&mut self, slot: Slot) {
+        self.claim_priority(slot);
+        self.requote_calmly(self.store.nodes[slot].side);
+    }
+
+    /// Accepts an order that the short way has checked, but that does not just rest.
+    #[inline(never)]
+    pub(crate) fn enter_checked(&mut self, order: &Order) {
+        self.emit(EventKind::Accepted { order: order.id, open: order.qty });
+        let mut incoming = self.incoming(order, order.qty, Slot::NIL);
+        if self.work.is_simple && !self.is_needy(order) {
+            self.execute_simply(&mut incoming);
+        } else {
+            self.arrive(&mut incoming);
         }
-    }
-
-    /// The price of a valid, plain order that can do nothing but join the book.
-    #[inline(always)]
-    pub(super) fn quiet_price(&self, order: &Order, qty: Qty) -> Option<Price> {
-        let (rules, price) = (self.rules, order.limit?);
-        let is_quiet = self.book.calm
-            & Node::can_hold(order)
-            & price.is_valid()
-            & (qty.0.wrapping_sub(1) < rules.max_qty.0)
-            & order.id.is_usable()
-            & self.store.has_room()
-            & !self.book.ladders[order.side.opposite()].reaches(price);
-        let needs_care = !self.work.is_simple && self.has_odd_lot(order, qty) || self.is_rationed(order);
-        (is_quiet && !needs_care).then_some(price)
-    }
-
-    #[inline(always)]
-    pub(super) fn rest_quietly(&mut self, order: &Order, qty: Qty, price: Price) {
-        let slot = self.rest_plain(order, qty, price);
-        if order.side.rank(price) <= self.book.top_rank[order.side] {
-            self.claim_priority(slot);
-            self.requote_calmly(order.side);
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn rest_plain(&mut self, terms: &Order, qty: Qty, price: Price) -> Slot {
-        self.emit(EventKind::Shown { order: terms.id, side: terms.side, qty, price, new_time: true });
-        let slot = self.store.add_plain(self.book.symbol, terms, qty);
-        let level = self.book.ladders[terms.side].occupy(&mut self.store.levels, price);
-        self.store.link(level, slot, Participant::Book);
-        slot
+        self.settle_order();
     }
 
     #[inline(never)]
-    fn enter_any(&mut self, order: &Order) {
+    pub(crate) fn enter(&mut self, order: &Order) {
         match self
             .check_terms(order)
             .and_then(|()| self.check_new_id(order.id))

@@ -100,7 +100,7 @@ impl Market<'_> {
     pub(super) fn pause(&mut self, length: Duration) {
         self.book.status.lrp_pause = Some(self.work.now + length.max(Duration::from_nanos(1)));
         self.work.due |= Due::THAW | Due::UNUSUAL;
-        self.book.calm = false;
+        self.book.calm = Default::default();
     }
 
     /// Rule 60(e): a market that is locked or crossed waits for the specialist.

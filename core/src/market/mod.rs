@@ -27,6 +27,7 @@ mod momentum;
 mod odd_lots;
 mod percentage;
 mod place;
+pub(crate) mod plain;
 mod pricing;
 mod quote;
 mod reactions;
@@ -49,7 +50,7 @@ pub(crate) use momentum::Momentum;
 pub(crate) use pricing::SHORT_TEST_DAYS;
 
 use crate::book::{Book, Sides};
-use crate::rulebook::LrpTable;
+use crate::rulebook::{Automatic, Away, LrpTable, Priority, Sweep};
 use crate::store::{Slot, Store, Timers, Watch};
 use crate::{
     Capacity, Event, EventKind, Flags, Lot, MatchId, Order, OrderId, Price, PrintKind, Qty, RejectReason,
@@ -101,6 +102,10 @@ pub(crate) struct Work {
     quote_min: u64,
     /// Whether the rulebook has no limit or timer that moves with the quote or the last sale.
     is_simple: bool,
+    /// Whether it has rules that follow the best price: a setter's share, or the floor's privacy.
+    follows_quote: bool,
+    /// Whether it has any of the limits of the Direct+ pilot.
+    has_pilot_limits: bool,
     due: Due,
     /// The side of the last order that swept while percentage orders were there, and its last price.
     swept: Option<(Side, Price)>,
@@ -128,13 +133,24 @@ impl Work {
             rules.sweep_lrp.is_some() || rules.momentum.is_some() || rules.lrp_table != LrpTable::None;
         let has_timers =
             rules.computed_bands || rules.odd_lot_wait.is_some() || rules.manual_before_close.is_some();
+        let has_pilot_limits = rules.automatic == Automatic::DesignatedLimits
+            || rules.away == Away::Suspend
+            || rules.sweep == Sweep::None
+            || rules.token_quote.is_some()
+            || rules.max_from_last_sale.is_some();
         Work {
             now: Time(0),
             capacity,
             next_match: MatchId(capacity.number_after(0)),
             last_algorithmic: OrderId::FIRST_ALGORITHMIC,
-            quote_min: if rules.quote_round_lots { rules.round_lot.into() } else { 1 },
-            is_simple: !has_lrps && !has_timers && rules.high_price.is_none(),
+            quote_min: if rules.quote_round_lots && !rules.private_floor {
+                rules.round_lot.into()
+            } else {
+                1
+            },
+            is_simple: !has_lrps && !has_timers && !has_pilot_limits && rules.high_price.is_none(),
+            follows_quote: rules.priority == Priority::Share || rules.private_floor,
+            has_pilot_limits,
             due: Due::empty(),
             swept: None,
             unprinted: 0,

@@ -129,31 +129,37 @@ impl Market<'_> {
         );
     }
 
-    fn deal_what_is_left(&mut self, side: Side, level: LevelId, price: Price, meets_elected: bool) {
+    fn deal_what_is_left(&mut self, side: Side, level: LevelId, price: Price, has_swept: bool) {
         let may_trade = |market: &Self, slot: Slot| {
             let terms = &market.store.ticket(slot).terms;
-            let reach = within(side, market.bounds(terms, price, true).reach, market.protected_price(terms));
-            let is_automatic = market.is_automatic(terms, Qty::ZERO, false) && !market.is_blocked(side);
+            let reach = within(
+                side,
+                if has_swept { price } else { market.bounds(terms, price, true).reach },
+                market.protected_price(terms),
+            );
+            // They are part of the sweep that elected them, even where it has reached an LRP.
+            let is_automatic =
+                has_swept || (market.is_automatic(terms, Qty::ZERO, false) && !market.is_blocked(side));
             market.is_elected_at(slot, side, price) && is_automatic && side.accepts(reach, price)
         };
         self.for_each_watched(Watch::PERCENTAGE, may_trade, |market, slot| {
             _ = market.claim(slot, Tier::Unelected, Basis::Elected)
         });
-        let is_met = |slot: &Slot| meets_elected && self.is_elected_at(*slot, side.opposite(), price);
+        let is_met = |slot: &Slot| has_swept && self.is_elected_at(*slot, side.opposite(), price);
         let met = self.book.watched(Watch::PERCENTAGE).filter(is_met);
         let wanted = self.store.tradable_at(level)
             + met.map(|slot| u64::from(self.store.ticket(slot).elected)).sum::<u64>();
         self.deal(&Deal { side, level: LevelId::NIL, wanted, priority: 0, by_size: false });
     }
 
-    fn trade_share(&mut self, share: Fill, level: LevelId, price: Price, meets_elected: bool) {
+    fn trade_share(&mut self, share: Fill, level: LevelId, price: Price, has_swept: bool) {
         let ticket = self.store.ticket_mut(share.slot);
         (ticket.unelected, ticket.elected) = (ticket.unelected - share.qty, Qty::ZERO);
         let terms = ticket.terms;
         let (mut incoming, contra) = (self.incoming(&terms, share.qty, share.slot), terms.side.opposite());
         self.trade_displayed(&mut incoming, self.surviving(contra, level), price);
         self.trade_tier(&mut incoming, self.surviving(contra, level), Tier::Hidden, price);
-        if meets_elected {
+        if has_swept {
             let wanted = incoming.left;
             self.claim_elected(&incoming, price);
             self.deal_and_trade(&mut incoming, LevelId::NIL, wanted, price);

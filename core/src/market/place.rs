@@ -1,7 +1,7 @@
 //! Puts orders where they wait, and takes them out again. Between commands each order is in one queue.
 
-use super::{Due, Incoming, Market};
-use crate::store::{Node, Place, Slot, Ticket, Watch};
+use super::{Due, Incoming, Market, plain};
+use crate::store::{Node, Place, Slot, Ticket, Vacancy, Watch};
 use crate::{CancelReason, EventKind, Flags, Order, Participant, Price, Qty};
 
 /// The most orders of one symbol that are looked at again whenever its market changes.
@@ -29,7 +29,15 @@ impl Market<'_> {
         let terms = &incoming.terms;
         let is_plain = incoming.slot.is_nil() && place == Place::Resting && terms.limit == Some(price);
         if is_plain && Node::can_hold(terms) {
-            let slot = self.rest_plain(terms, incoming.left, price);
+            let slot = plain::rest(
+                self.store,
+                self.book,
+                self.events,
+                Vacancy::of(terms.id),
+                terms,
+                incoming.left,
+                price,
+            );
             incoming.left = Qty::ZERO;
             return self.claim_priority(slot);
         }

@@ -1,9 +1,10 @@
 //! The published quote, and whether it is automatic: Rules 60 and 1000(a).
 
+use super::plain::Calm;
 use super::{Due, Market};
 use crate::rulebook::Away;
 use crate::store::LevelId;
-use crate::{Condition, EventKind, LimitKind, Lot, Phase, PriceRange, Quote, QuoteId, Side};
+use crate::{Condition, EventKind, Flags, LimitKind, Lot, Phase, PriceRange, Qty, Quote, QuoteId, Side};
 
 impl Market<'_> {
     /// Refills reserve, and finds both best prices anew.
@@ -17,8 +18,13 @@ impl Market<'_> {
     }
 
     /// The first level of `side`, from `level` on, that shows at least `least`.
-    #[inline]
-    pub(super) fn first_showing(&self, side: Side, mut level: LevelId, least: u64) -> LevelId {
+    #[inline(always)]
+    pub(super) fn first_showing(&self, side: Side, level: LevelId, least: u64) -> LevelId {
+        if self.store.levels[level].shown >= least { level } else { self.next_showing(side, level, least) }
+    }
+
+    #[cold]
+    fn next_showing(&self, side: Side, mut level: LevelId, least: u64) -> LevelId {
         while self.store.levels[level].shown < least && !level.is_nil() {
             level = self.book.ladders[side].next(&self.store.levels, level);
         }
@@ -34,7 +40,7 @@ impl Market<'_> {
 
     /// Finds the best bid or offer anew, and says whether its price moved. Rule 72(a)(i): in 2015 it is the
     /// best price that shows a round lot.
-    #[inline]
+    #[inline(always)]
     pub(super) fn requote_side(&mut self, side: Side) -> bool {
         let best =
             if self.book.status.phase == Phase::Open { self.book.ladders[side].best() } else { LevelId::NIL };
@@ -43,26 +49,33 @@ impl Market<'_> {
         let rank = top.map_or(u32::MAX, |lot| side.rank(lot.price));
         self.book.status.top[side] = top;
         let old_rank = std::mem::replace(&mut self.book.top_rank[side], rank);
-        if rank != old_rank {
-            self.work.due |= Due::REPRICE | Due::REVIEW;
-            if rank < old_rank {
-                // Rule 123F(a)(iii)(C).
-                self.release_auction_orders(side.opposite());
-            }
-            if !level.is_nil() {
-                self.find_setter(level);
-            }
-        }
-        if self.rules.private_floor {
-            self.unveil(side, self.first_showing(side, best, 1));
+        // Where nothing follows the best price, this spares a branch that is hard to foresee.
+        if (self.work.follows_quote || !self.book.watching.is_empty()) && rank != old_rank {
+            self.follow_best_price(side, level, old_rank);
         }
         rank != old_rank
     }
 
-    /// Follows a change at or inside one side's best price, in a book that is calm.
     #[inline(never)]
+    fn follow_best_price(&mut self, side: Side, level: LevelId, old_rank: u32) {
+        self.work.due |= Due::REPRICE | Due::REVIEW;
+        if self.book.top_rank[side] < old_rank {
+            // Rule 123F(a)(iii)(C).
+            self.release_auction_orders(side.opposite());
+        }
+        if !level.is_nil() {
+            self.find_setter(level);
+        }
+        if self.rules.private_floor {
+            self.unveil(side, level);
+        }
+    }
+
+    /// Follows a change at or inside one side's best price, in a book that is calm.
+    #[inline(always)]
     pub(super) fn requote_calmly(&mut self, side: Side) {
-        if self.requote_side(side) && !self.work.is_simple {
+        let has_moved = self.requote_side(side);
+        if !self.work.is_simple && has_moved {
             return self.conclude();
         }
         self.publish_top();
@@ -166,15 +179,21 @@ impl Market<'_> {
         self.rules.high_price.is_some_and(|high| price().is_some_and(|price| price >= high))
     }
 
-    /// Whether a plain order behind the quote can do nothing but rest, and set nothing off.
+    /// Which orders may take the short way now.
     #[inline]
-    pub(super) fn is_calm(&self) -> bool {
-        let status = &self.book.status;
-        status.phase == Phase::Open
+    pub(super) fn calm(&self) -> Calm {
+        let (rules, status) = (self.rules, &self.book.status);
+        let is_calm = status.phase == Phase::Open
             && self.book.watching.is_empty()
-            && (status.away.is_empty() || self.rules.away == Away::Ignore)
+            && (status.away.is_empty() || rules.away == Away::Ignore)
             && status.bands.range().is_none()
             && !status.non_firm
-            && !self.is_autoquote_suspended()
+            && !self.is_autoquote_suspended();
+        let calm = Calm {
+            max_qty: rules.max_automatic_qty.map_or(rules.max_qty, |most| most.min(rules.max_qty)),
+            lot: if rules.odd_lot_wait.is_some() { rules.round_lot } else { Qty::ZERO },
+            flags: if rules.account_interval.is_some() { Flags::empty() } else { Flags::NX },
+        };
+        if is_calm { calm } else { Calm::default() }
     }
 }

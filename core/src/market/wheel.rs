@@ -39,6 +39,8 @@ pub(super) struct Wheel {
     turns: Vec<Turn>,
     /// The turns, from whoever is next.
     ring: Vec<u32>,
+    /// How many seats the next deal can reach, where that is known to be fewer than all.
+    pub(super) reach: Option<usize>,
 }
 
 impl Wheel {
@@ -47,6 +49,7 @@ impl Wheel {
             claims: Vec::with_capacity(room),
             turns: Vec::with_capacity(room),
             ring: Vec::with_capacity(room),
+            reach: None,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::{Detail, Saved, State, Symbol};
 use crate::market::Market;
-use crate::store::{Node, Place, Slot, Ticket};
+use crate::store::{Node, Place, Slot, Ticket, Vacancy};
 use crate::{Capacity, Engine, MatchId, OrderId, Participant, Price, Qty, Rulebook, Side, SymbolId};
 
 /// A [`State`] that no engine of this capacity can take.
@@ -37,7 +37,7 @@ impl Market<'_> {
         orders.into_iter().try_for_each(|saved| self.restore_order(saved))?;
         for wheel in &symbol.wheels {
             let level = self.book.ladders[wheel.side].find(&self.store.levels, wheel.price);
-            self.store.order_seats(level, wheel.order.iter().copied());
+            self.store.order_seats(level, wheel.order.iter().copied(), usize::MAX);
         }
         for side in Side::BOTH {
             self.book.top_rank[side] =
@@ -72,7 +72,7 @@ impl Market<'_> {
         let slot = match ticket {
             Some(ticket) => self.restore_ticket(saved, &ticket)?,
             None => {
-                let slot = self.store.add_plain(self.book.symbol, terms, saved.shown);
+                let slot = self.store.add_plain(Vacancy::of(terms.id), self.book.symbol, terms, saved.shown);
                 let level = self.book.ladders[terms.side].occupy(&mut self.store.levels, terms.reach());
                 self.store.link(level, slot, Participant::Book);
                 slot

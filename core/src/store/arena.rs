@@ -26,6 +26,25 @@ impl<T> Handle<T> {
     }
 }
 
+/// Bounds checks here would be a sixth of a message's instructions. Debug builds, and so all tests, keep them.
+#[allow(unsafe_code)]
+impl<T> Handle<T> {
+    #[inline(always)]
+    pub(super) fn of(self, values: &[T]) -> &T {
+        debug_assert!((self.0 as usize) < values.len());
+        // SAFETY: only this module's parent makes handles, each for a value that exists. A store has one table of
+        // each type, which never shrinks, and no handle leaves its engine.
+        unsafe { values.get_unchecked(self.0 as usize) }
+    }
+
+    #[inline(always)]
+    pub(super) fn of_mut(self, values: &mut [T]) -> &mut T {
+        debug_assert!((self.0 as usize) < values.len());
+        // SAFETY: as in `of`.
+        unsafe { values.get_unchecked_mut(self.0 as usize) }
+    }
+}
+
 impl<T> Clone for Handle<T> {
     fn clone(&self) -> Self {
         *self
@@ -47,6 +66,7 @@ impl<T> Default for Handle<T> {
     }
 }
 
+/// Values that are never taken away, so that a handle, once given out, stays in range.
 pub(crate) struct Arena<T> {
     values: Vec<T>,
     /// A stack, so that the next value to be used is the one most likely to be in cache.
@@ -57,7 +77,7 @@ impl<T: Default> Arena<T> {
     /// An arena with `reserved` values already in memory.
     pub(super) fn new(reserved: u32) -> Self {
         let mut arena = Arena { values: Vec::from([T::default()]), free: Vec::new() };
-        arena.grow(reserved);
+        arena.grow_by(reserved as usize);
         arena
     }
 
@@ -65,20 +85,36 @@ impl<T: Default> Arena<T> {
     #[inline]
     pub(super) fn take(&mut self) -> Handle<T> {
         loop {
-            match self.free.pop() {
-                Some(number) => return Handle::new(number),
-                None => self.grow((self.values.len() as u32 / 4).max(16)),
+            match self.take_spare() {
+                Some(handle) => return handle,
+                None => self.grow(usize::MAX),
             }
         }
     }
 
+    /// The same, if the arena need not grow for it.
+    #[inline]
+    pub(super) fn take_spare(&mut self) -> Option<Handle<T>> {
+        self.free.pop().map(Handle::new)
+    }
+
+    #[inline]
+    pub(super) fn has_spare(&self) -> bool {
+        !self.free.is_empty()
+    }
+
+    /// Grows by a quarter, but not beyond `most` places unless it has them already.
     #[cold]
-    fn grow(&mut self, more: u32) {
-        let start = self.values.len() as u32;
-        self.values.reserve_exact(more as usize);
-        self.values.resize_with((start + more) as usize, T::default);
+    pub(super) fn grow(&mut self, most: usize) {
+        self.grow_by((self.places() / 4).max(16).min(most.saturating_sub(self.places())).max(1));
+    }
+
+    fn grow_by(&mut self, more: usize) {
+        let start = self.values.len();
+        self.values.reserve_exact(more);
+        self.values.resize_with(start + more, T::default);
         self.free.reserve_exact(self.values.len() - self.free.len());
-        self.free.extend((start..start + more).rev());
+        self.free.extend((start as u32..(start + more) as u32).rev());
     }
 
     #[inline]
@@ -86,25 +122,31 @@ impl<T: Default> Arena<T> {
         self.free.push(handle.0);
     }
 
+    /// How many values it can hold without growing.
+    #[inline]
+    pub(super) fn places(&self) -> usize {
+        self.values.len() - 1
+    }
+
     /// How many values are in use.
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.values.len() - self.free.len() - 1
+        self.places() - self.free.len()
     }
 }
 
 impl<T> Index<Handle<T>> for Arena<T> {
     type Output = T;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, handle: Handle<T>) -> &T {
-        &self.values[handle.0 as usize]
+        handle.of(&self.values)
     }
 }
 
 impl<T> IndexMut<Handle<T>> for Arena<T> {
     #[inline]
     fn index_mut(&mut self, handle: Handle<T>) -> &mut T {
-        &mut self.values[handle.0 as usize]
+        handle.of_mut(&mut self.values)
     }
 }

@@ -48,30 +48,37 @@ impl Default for Page {
 /// The pages of all ladders.
 pub(crate) struct Levels {
     pages: Arena<Page>,
+    /// A page's levels, for every page that the arena has.
     levels: Vec<Level>,
+    max_pages: usize,
 }
 
 impl Levels {
-    pub(super) fn new(pages: u32) -> Levels {
-        Levels {
-            pages: Arena::new(pages),
-            levels: vec![Level::default(); ((pages + 1) * PAGE_TICKS) as usize],
-        }
+    pub(super) fn new(pages: usize, max_pages: usize) -> Levels {
+        let levels = vec![Level::default(); (pages + 1) * PAGE_TICKS as usize];
+        Levels { pages: Arena::new(pages as u32), levels, max_pages }
+    }
+
+    /// Whether a new order may take a page. Orders that move may go beyond the limit.
+    #[inline]
+    pub(super) fn has_room(&self) -> bool {
+        self.pages.len() < self.max_pages
     }
 
     #[inline]
-    pub(super) fn pages(&self) -> usize {
-        self.pages.len()
+    fn take_page(&mut self, number: u32) -> Handle<Page> {
+        let page = self.pages.take_spare().unwrap_or_else(|| self.grow());
+        self.pages[page] = Page { number, occupied: 0 };
+        page
     }
 
-    fn take_page(&mut self, number: u32) -> Handle<Page> {
-        let page = self.pages.take();
-        self.pages[page] = Page { number, occupied: 0 };
-        let end = ((page.0 + 1) * PAGE_TICKS) as usize;
-        if self.levels.len() < end {
-            self.levels.resize(end, Level::default());
-        }
-        page
+    #[cold]
+    fn grow(&mut self) -> Handle<Page> {
+        self.pages.grow(usize::MAX);
+        let levels = (self.pages.places() + 1) * PAGE_TICKS as usize;
+        self.levels.reserve_exact(levels - self.levels.len());
+        self.levels.resize(levels, Level::default());
+        self.pages.take()
     }
 
     /// The best level among those of `page` that `bits` marks, with its key.
@@ -87,14 +94,14 @@ impl Index<LevelId> for Levels {
 
     #[inline]
     fn index(&self, level: LevelId) -> &Level {
-        &self.levels[level.0 as usize]
+        level.of(&self.levels)
     }
 }
 
 impl IndexMut<LevelId> for Levels {
     #[inline]
     fn index_mut(&mut self, level: LevelId) -> &mut Level {
-        &mut self.levels[level.0 as usize]
+        level.of_mut(&mut self.levels)
     }
 }
 

@@ -10,8 +10,8 @@ mod timers;
 use std::hint::select_unpredictable;
 
 use arena::Arena;
-pub(crate) use index::Found;
 use index::Index;
+pub(crate) use index::{Found, Vacancy};
 use ladder::Levels;
 pub(crate) use ladder::{Ladder, LevelId};
 pub(crate) use node::{Node, Queue, Slot};
@@ -45,32 +45,38 @@ pub(crate) struct Store {
     tickets: Arena<Ticket>,
     index: Index,
     max_orders: usize,
-    max_pages: usize,
 }
 
 impl Store {
     pub(crate) fn new(capacity: Capacity) -> Store {
         let max_orders = capacity.max_orders.min(Capacity::MOST_ORDERS);
         let reserved = capacity.reserved_orders.min(max_orders);
+        let (nodes, mut index) = (Arena::new(reserved), Index::new());
+        index.fit(&nodes);
         Store {
-            nodes: Arena::new(reserved),
-            levels: Levels::new(reserved / 128),
+            nodes,
+            levels: Levels::new(reserved as usize / 128, (max_orders as usize / 16).max(65_536)),
             floors: Arena::new(reserved / 128),
             tickets: Arena::new(reserved / 8),
-            index: Index::new(reserved as usize),
+            index,
             max_orders: max_orders as usize,
-            max_pages: (max_orders as usize / 16).max(65_536),
         }
     }
 
     #[inline]
     pub(crate) fn has_room(&self) -> bool {
-        (self.nodes.len() < self.max_orders) & (self.levels.pages() < self.max_pages)
+        self.nodes.len() < self.max_orders && self.levels.has_room()
     }
 
     #[inline(always)]
     pub(crate) fn find(&self, id: OrderId) -> Option<Found> {
-        self.index.find(&self.nodes, id)
+        self.index.find(&self.nodes, id).ok()
+    }
+
+    /// Where a new order of this id goes, if none has it and there is room without growing.
+    #[inline(always)]
+    pub(crate) fn vacancy(&self, id: OrderId) -> Option<Vacancy> {
+        self.index.find(&self.nodes, id).err().filter(|_| self.nodes.has_spare() && self.levels.has_room())
     }
 
     pub(crate) fn slot(&self, id: OrderId) -> Option<Slot> {
@@ -79,16 +85,29 @@ impl Store {
 
     /// Adds a plain order that is in no queue yet.
     #[inline(always)]
-    pub(crate) fn add_plain(&mut self, symbol: SymbolId, terms: &Order, shown: Qty) -> Slot {
-        let slot = self.nodes.take();
+    pub(crate) fn add_plain(
+        &mut self,
+        vacancy: Vacancy,
+        symbol: SymbolId,
+        terms: &Order,
+        shown: Qty,
+    ) -> Slot {
+        let slot = self.nodes.take_spare().unwrap_or_else(|| self.grow());
         self.nodes[slot] = Node::plain(symbol, terms, shown);
-        self.index.insert(&self.nodes, terms.id, slot);
+        self.index.insert(vacancy, slot);
         slot
+    }
+
+    #[cold]
+    fn grow(&mut self) -> Slot {
+        self.nodes.grow(self.max_orders);
+        self.index.fit(&self.nodes);
+        self.nodes.take()
     }
 
     /// Adds any other order, which is in no queue yet and shows nothing.
     pub(crate) fn add(&mut self, symbol: SymbolId, ticket: &Ticket) -> Slot {
-        let slot = self.add_plain(symbol, &ticket.terms, Qty::ZERO);
+        let slot = self.add_plain(Vacancy::of(ticket.terms.id), symbol, &ticket.terms, Qty::ZERO);
         self.give_ticket(slot, ticket);
         slot
     }
@@ -99,27 +118,28 @@ impl Store {
         self.nodes[slot].set_ticket(handle);
     }
 
-    /// Forgets an order that is in no queue.
+    /// Forgets a plain order. Its node stays as it is until another order is added.
     #[inline(always)]
-    pub(crate) fn forget_found(&mut self, found: Found) {
-        if !self.nodes[found.slot].is_plain() {
-            self.tickets.release(self.nodes[found.slot].ticket());
-        }
+    pub(crate) fn forget_plain(&mut self, found: Found) {
         self.index.remove(found);
         self.nodes.release(found.slot);
     }
 
-    #[inline]
+    /// Forgets an order that is in no queue.
+    #[inline(always)]
     pub(crate) fn forget(&mut self, slot: Slot) {
+        if !self.nodes[slot].is_plain() {
+            self.tickets.release(self.nodes[slot].ticket());
+        }
         if let Some(found) = self.find(self.nodes[slot].id) {
-            self.forget_found(found);
+            self.forget_plain(found);
         }
     }
 
     pub(crate) fn rename(&mut self, found: Found, id: OrderId) {
         self.index.remove(found);
         self.nodes[found.slot].id = id;
-        self.index.insert(&self.nodes, id, found.slot);
+        self.index.insert(Vacancy::of(id), found.slot);
         if !self.nodes[found.slot].is_plain() {
             self.ticket_mut(found.slot).terms.id = id;
         }
@@ -132,12 +152,17 @@ impl Store {
     }
 
     /// An order's ticket. A plain order gets one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn ticket_mut(&mut self, slot: Slot) -> &mut Ticket {
         if self.nodes[slot].is_plain() {
-            self.give_ticket(slot, &self.whole_ticket(slot));
+            self.write_out(slot);
         }
         &mut self.tickets[self.nodes[slot].ticket()]
+    }
+
+    #[cold]
+    fn write_out(&mut self, slot: Slot) {
+        self.give_ticket(slot, &self.whole_ticket(slot));
     }
 
     /// A copy of an order's ticket, written out for a plain order too.
@@ -265,10 +290,19 @@ impl Store {
         &self.floors[self.levels[level].floor].seats
     }
 
-    /// Puts a level's seats in the order of `wheel`, which may name others too.
-    pub(crate) fn order_seats(&mut self, level: LevelId, wheel: impl Iterator<Item = Participant>) {
+    /// Puts `count` of a level's seats in the order of `wheel`, which may name others too. The rest keep their order
+    /// round the wheel.
+    pub(crate) fn order_seats(
+        &mut self,
+        level: LevelId,
+        wheel: impl Iterator<Item = Participant>,
+        count: usize,
+    ) {
         let (seats, mut done) = (&mut self.floors[self.levels[level].floor].seats, 0);
         for who in wheel {
+            if done == count {
+                break;
+            }
             if let Some(place) = seats[done..].iter().position(|seat| seat.who == who) {
                 seats[done..].rotate_left(place);
                 done += 1;

@@ -6,16 +6,18 @@ pub(crate) struct Timers {
     /// Entry 1 is the earliest of all; entry `n` is the earlier of `2n` and `2n + 1`; the second half
     /// holds the symbols.
     tree: Vec<Time>,
+    /// Entry 1 again, where every command finds it without following a pointer.
+    earliest: Time,
 }
 
 impl Timers {
     pub(crate) fn new() -> Timers {
-        Timers { tree: vec![Time::NEVER; 2] }
+        Timers { tree: vec![Time::NEVER; 2], earliest: Time::NEVER }
     }
 
     #[inline]
     pub(crate) fn earliest(&self) -> Time {
-        self.tree[1]
+        self.earliest
     }
 
     /// The symbol of the earliest timer; of several, the lowest.
@@ -48,5 +50,6 @@ impl Timers {
             due = due.min(self.tree[entry ^ 1]);
             entry /= 2;
         }
+        self.earliest = self.tree[1];
     }
 }
