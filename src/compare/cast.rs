@@ -34,7 +34,8 @@ impl Cast {
         Ok(format!(
             "Recorded flow names no participants, so they are assigned at random with seed {seed}, alike under every \
              rulebook: of the plain limit orders, {book_percent}% go to the book, {broker_percent}% to floor brokers \
-             ({brokers} of them) and {dmm_percent}% to the DMM."
+             ({brokers} of them) and {dmm_percent}% to the DMM. A few large orders can sway a \
+ draw, so compare each kind across rulebooks, not one kind with another."
         ))
     }
 
@@ -54,7 +55,7 @@ impl Cast {
             _ => Participant::Book,
         };
         // The flow comes from a market where all is automatic, and nothing says that two orders had one sender.
-        order.owner = Owner(message as u32);
+        order.owner = Owner(order.id.0 as u32);
         if order.participant == Participant::Book && order.stop.is_none() {
             order.flags |= Flags::NX;
         }

@@ -9,12 +9,13 @@ use crate::report::table::{Cell, Heading};
 
 type Figure = fn(&Fortune) -> f64;
 
-/// Each chart by kind of participant: its caption, its axis and its figure.
-const BY_KIND: [(&str, &str, Figure); 4] = [
-    ("Fill rate", "% of shares entered", |fortune| fortune.fill_rate_percent),
-    ("Median time to fill", "seconds", |fortune| fortune.median_fill_s),
-    ("Share of volume", "% of shares bought and sold", |fortune| fortune.volume_percent),
-    ("Liquidity provided", "% of automatic volume", |fortune| fortune.provided_percent),
+/// Each chart by kind of participant: its caption, its axis, whether it shows takers, and its figure.
+/// Takers never wait or provide, and their fill rate would dwarf the others'.
+const BY_KIND: [(&str, &str, bool, Figure); 4] = [
+    ("Fill rate", "% of shares entered", false, |fortune| fortune.fill_rate_percent),
+    ("Median time to fill", "seconds", false, |fortune| fortune.median_fill_s),
+    ("Share of volume", "% of shares bought and sold", true, |fortune| fortune.volume_percent),
+    ("Liquidity provided", "% of automatic volume", false, |fortune| fortune.provided_percent),
 ];
 
 pub(super) fn draw(file: &str, comparison: &Comparison) -> Page {
@@ -48,10 +49,9 @@ pub(super) fn draw(file: &str, comparison: &Comparison) -> Page {
 }
 
 fn draw_participants(page: &mut Page, comparison: &Comparison) {
-    for (caption, unit, figure) in BY_KIND {
-        // Takers never wait or provide, and their fill rate would dwarf the others'.
+    for (caption, unit, has_takers, figure) in BY_KIND {
         let mut kinds = comparison.kinds();
-        kinds.retain(|&kind| kind != Kind::Taker);
+        kinds.retain(|&kind| has_takers || kind != Kind::Taker);
         let names: Vec<_> = kinds.iter().map(|kind| kind.name()).collect();
         let series =
             each(comparison, |outcome| kinds.iter().map(|&kind| figure(&outcome.fortune(kind))).collect());

@@ -1,7 +1,7 @@
 //! Recorded flow under each rulebook in turn.
 
 use anyhow::Result;
-use buttonwood_core::{Action, Capacity, Command, Engine, Rulebook};
+use buttonwood_core::{Action, CancelReason, Capacity, Command, Engine, Event, Rulebook, Time};
 use buttonwood_feed::recorded::{Driver, Flow};
 
 use super::Args;
@@ -10,13 +10,13 @@ use super::input::Input;
 use super::meter::{Meter, Totals};
 use crate::replay::progress::Bar;
 
-/// A file has no specialist, and without one a slow market would stay slow.
-const STAND_IN: &str = "auto_specialist=5s";
+/// A file has no specialist, without whom a slow market would stay slow, and no previous close.
+const STAND_INS: [&str; 2] = ["auto_specialist=5s", "high_price_by_close=off"];
 
 pub(super) fn compare(input: &Input, args: &Args) -> Result<Comparison> {
     let casting = args.cast.describe()?;
     let (mut notes, mut outcomes) = (Vec::new(), Vec::new());
-    for (name, rules) in args.lineup.rulebooks(&[STAND_IN.to_owned()])? {
+    for (name, rules) in args.lineup.rulebooks(&STAND_INS.map(String::from))? {
         let mut driver = Driver::new(Flow::new(input.source()?, None)?);
         let totals = play(&mut driver, rules, args)?;
         if outcomes.is_empty() {
@@ -34,28 +34,42 @@ pub(super) fn compare(input: &Input, args: &Args) -> Result<Comparison> {
 
 fn play(driver: &mut Driver, rules: Rulebook, args: &Args) -> Result<Totals> {
     let mut bar = Bar::new(driver.flow().progress());
-    let (mut engine, mut meter) = (Engine::new(rules, Capacity::default()), Meter::new(args.horizon));
-    let mut events = Vec::new();
-    while let Some((time, mut command)) = driver.next_command(&engine)? {
-        let is_taker = driver.execution().is_some();
-        if let (Action::Enter(order), false) = (&mut command.action, is_taker) {
-            args.cast.assign(driver.flow().messages(), order);
+    let (engine, meter) = (Engine::new(rules, Capacity::default()), Meter::new(args.horizon));
+    let mut run = Run { driver, engine, meter, events: Vec::new() };
+    while let Some((time, Command { symbol, mut action })) = run.driver.next_command(&run.engine)? {
+        // Each timer gets a command of its own, so that its events carry its time.
+        while let Some(due) = run.engine.next_timer().filter(|due| *due < time) {
+            run.apply(due, Command::TICK);
         }
-        loop {
-            // Each timer gets a command of its own, so that its events carry its time.
-            let timer = engine.next_timer().filter(|due| *due < time);
-            let (at, next) = timer.map_or((time, &command), |due| (due, &Command::TICK));
-            events.clear();
-            engine.apply(at, next, &mut events);
-            driver.observe(&events);
-            meter.observe(at, next, &events, is_taker);
-            if timer.is_none() {
-                break;
-            }
+        // A recorded replace loses its time anyway. As a new order it is drawn alike under every rulebook,
+        // whether or not the old one is still live.
+        if let Action::Replace { order, with, .. } = action {
+            run.apply(time, Command::new(symbol, Action::Cancel { order, reason: CancelReason::User }));
+            action = Action::Enter(with);
         }
+        if let (Action::Enter(order), None) = (&mut action, run.driver.execution()) {
+            args.cast.assign(run.driver.flow().messages(), order);
+        }
+        run.apply(time, Command::new(symbol, action));
         bar.tick();
     }
-    Ok(meter.finish())
+    Ok(run.meter.finish())
+}
+
+struct Run<'a> {
+    driver: &'a mut Driver,
+    engine: Engine,
+    meter: Meter,
+    events: Vec<Event>,
+}
+
+impl Run<'_> {
+    fn apply(&mut self, time: Time, command: Command) {
+        self.events.clear();
+        self.engine.apply(time, &command, &mut self.events);
+        self.driver.observe(&self.events);
+        self.meter.observe(time, &command, &self.events, self.driver.execution().is_some());
+    }
 }
 
 fn describe(flow: &Flow, casting: &str) -> Vec<String> {
@@ -70,11 +84,14 @@ fn describe(flow: &Flow, casting: &str) -> Vec<String> {
     if format.records_executions() {
         notes.push(
             "Each recorded execution enters as an IOC order, listed as 'taker'. An order that filled in the file and \
-             does not fill here stays in the book."
+             does not fill here stays in the book, which narrows the spread under a rulebook that turns takers away."
                 .to_owned(),
         );
     }
-    notes.push(format!("Unless set otherwise, an automatic specialist clears a stuck market ({STAND_IN})."));
+    notes.push(format!(
+        "A file has no specialist and no previous close, so every rulebook starts with {}.",
+        STAND_INS.join(" and ")
+    ));
     notes.extend(flow.warnings());
     notes
 }
