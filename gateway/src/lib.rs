@@ -14,6 +14,7 @@
 //! | [`ouch`], [`fix`] | the protocols, and a client for each |
 
 mod config;
+mod counted;
 mod desk;
 pub mod fix;
 mod intake;

@@ -1,10 +1,9 @@
 //! Empty tables whose memory has been touched, so that filling them takes no page faults.
 
-use std::hash::Hash;
+use std::collections::HashMap;
+use std::hash::{BuildHasher, Hash};
 use std::hint::black_box;
 use std::mem::MaybeUninit;
-
-use foldhash::{HashMap, HashMapExt};
 
 /// One sample for this many entries reaches nearly every page of a table.
 const SAMPLE_SPACING: usize = 16;
@@ -16,8 +15,11 @@ pub(crate) fn vec<T>(capacity: usize) -> Vec<T> {
 }
 
 /// `sample` gives a different key for each number.
-pub(crate) fn map<K: Hash + Eq, V>(capacity: usize, sample: impl Fn(u64) -> (K, V)) -> HashMap<K, V> {
-    let mut table = HashMap::with_capacity(capacity);
+pub(crate) fn map<K: Hash + Eq, V, S: BuildHasher + Default>(
+    capacity: usize,
+    sample: impl Fn(u64) -> (K, V),
+) -> HashMap<K, V, S> {
+    let mut table = HashMap::with_capacity_and_hasher(capacity, S::default());
     table.extend((0..(table.capacity() / SAMPLE_SPACING) as u64).map(sample));
     table.clear();
     table

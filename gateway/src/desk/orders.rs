@@ -4,10 +4,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use buttonwood_core::{Order, OrderId, Price, Qty, Side, SymbolId, Time};
-use foldhash::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::{AccountId, Protocol};
+use crate::counted::CountedMap;
 use crate::warm;
 
 /// An order that the core holds.
@@ -67,7 +68,7 @@ pub(super) struct Orders {
     /// An entry with nothing open is free.
     entries: Vec<Entry>,
     free: Vec<u32>,
-    slots: HashMap<OrderId, u32>,
+    slots: CountedMap<OrderId, u32>,
     exposures: Vec<Exposure>,
     /// Holds dead orders too, until they come due or outnumber the live ones.
     expiries: BinaryHeap<Reverse<(Time, OrderId)>>,
@@ -79,7 +80,7 @@ impl Orders {
             entries: warm::vec(reserved),
             free: warm::vec(reserved),
             // At most half full, a table sweeps out its deleted entries in place.
-            slots: warm::map(2 * reserved, |number| (OrderId(number), 0)),
+            slots: CountedMap::new(2 * reserved, |number| (OrderId(number), 0)),
             exposures: vec![Exposure::default(); accounts],
             expiries: warm::vec(2 * reserved).into(),
         }
@@ -87,7 +88,7 @@ impl Orders {
 
     #[inline]
     pub(super) fn get(&self, id: OrderId) -> Option<&Entry> {
-        self.slots.get(&id).map(|slot| &self.entries[*slot as usize])
+        self.slots.get(id).map(|slot| &self.entries[*slot as usize])
     }
 
     #[inline]
@@ -122,7 +123,7 @@ impl Orders {
     /// Lets `change` alter an order, though not its id or its expiry. With nothing left open it is removed.
     #[inline]
     pub(super) fn update<T>(&mut self, id: OrderId, change: impl FnOnce(&mut Entry) -> T) -> Option<T> {
-        let slot = *self.slots.get(&id)?;
+        let slot = *self.slots.get(id)?;
         let entry = &mut self.entries[slot as usize];
         let exposure = &mut self.exposures[entry.order.account.index()];
         exposure.value -= value(entry.order.unit_value, entry.order.open);
@@ -130,7 +131,7 @@ impl Orders {
         exposure.value += value(entry.order.unit_value, entry.order.open);
         if entry.order.open.is_zero() {
             exposure.orders -= 1;
-            self.slots.remove(&id);
+            self.slots.remove(id);
             self.free.push(slot);
         }
         Some(outcome)

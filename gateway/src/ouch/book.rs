@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use buttonwood_core::OrderId;
-use foldhash::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::tokens::{UsedTokens, UsedTokensState};
 use super::{Firm, Stock, Token};
 use crate::config::Config;
+use crate::counted::CountedMap;
 use crate::desk::{AccountId, Desk, Label, Protocol};
-use crate::warm;
 
 /// What OUCH keeps in an order's [`Label`].
 #[derive(Clone, Copy)]
@@ -46,7 +46,7 @@ pub(crate) fn token_of(label: &Label) -> Token {
 pub(crate) struct Ledger {
     pub(super) used: UsedTokens,
     pub(super) max_token_entries: u32,
-    pub(super) live: HashMap<(AccountId, Token), OrderId>,
+    pub(super) live: CountedMap<(AccountId, Token), OrderId>,
     /// Who is told of the dealer's trades in a symbol: each DMM that has sent an extended message for it
     /// today. A stock client could not read the report.
     pub(super) posts: BTreeSet<(Stock, AccountId)>,
@@ -65,7 +65,7 @@ impl Ledger {
         Self {
             used: UsedTokens::new(config.accounts.len(), reserved),
             max_token_entries: config.options.max_token_entries,
-            live: warm::map(2 * reserved, |number| {
+            live: CountedMap::new(2 * reserved, |number| {
                 ((AccountId(0), Token::from_number(number)), OrderId::NONE)
             }),
             posts: BTreeSet::new(),
@@ -76,7 +76,7 @@ impl Ledger {
     pub(super) fn begin_day(&mut self) {
         self.used.clear();
         self.posts.clear();
-        self.live.keys().for_each(|(account, token)| self.used.insert(account.0, *token));
+        self.live.keys().for_each(|(account, token)| self.used.insert(account.0, token));
     }
 
     pub(crate) fn state(&self) -> LedgerState {
@@ -86,8 +86,8 @@ impl Ledger {
     pub(crate) fn restore(&mut self, state: LedgerState, desk: &Desk) {
         self.used.restore(state.used);
         self.posts = state.posts;
-        let orders = desk.orders().filter(|(order, _)| order.protocol == Protocol::Ouch);
-        self.live
-            .extend(orders.map(|(order, label)| ((order.account, Name::of(label).token), order.terms.id)));
+        for (order, label) in desk.orders().filter(|(order, _)| order.protocol == Protocol::Ouch) {
+            self.live.insert((order.account, token_of(label)), order.terms.id);
+        }
     }
 }

@@ -209,7 +209,7 @@ macro_rules! messages {
                 }
             }
 
-            #[inline]
+            #[inline(always)]
             fn parse_exact(bytes: &[u8]) -> Result<Self, $crate::ouch::DecodeError> {
                 let (&kind, body) = bytes.split_first().ok_or($crate::ouch::DecodeError::Empty)?;
                 match char::from(kind) {

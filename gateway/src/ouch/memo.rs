@@ -15,7 +15,7 @@ pub(crate) struct Memo {
 }
 
 impl Memo {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(mut bytes: &[u8]) -> Option<Self> {
         let firm = (bytes.len() >= Firm::LEN).then(|| take(&mut bytes))?;
         Some(Self { firm, message: Inbound::parse(bytes).ok()? })

@@ -107,7 +107,7 @@ impl Inbound {
     }
 
     /// Reads one whole message. An Enter may lack its last field, as older clients send it.
-    #[inline]
+    #[inline(always)]
     pub fn parse(bytes: &[u8]) -> Result<Self, DecodeError> {
         match bytes {
             [b'O', body @ ..] if body.len() == Enter::LEN - 1 => {

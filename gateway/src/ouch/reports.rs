@@ -23,12 +23,13 @@ fn send(store: &mut Store, account: AccountId, message: impl Into<Outbound>) {
 }
 
 /// The OUCH request that began the batch.
-#[inline]
+#[inline(always)]
 fn request(report: &Report<'_>) -> Option<(AccountId, Inbound)> {
     Some((report.request?.account, memo(report)?.message))
 }
 
-#[inline]
+// Inlined, a caller decodes only the fields that it reads.
+#[inline(always)]
 fn memo(report: &Report<'_>) -> Option<Memo> {
     Memo::read(report.request.filter(|request| request.protocol == Protocol::Ouch)?.memo())
 }
@@ -118,7 +119,7 @@ impl Ledger {
             (Change::Accepted | Change::Replaced { .. }, _) => {}
         }
         if order.open.is_zero() {
-            self.live.remove(&(account, Name::of(label).token));
+            self.live.remove((account, Name::of(label).token));
         }
     }
 
@@ -164,7 +165,7 @@ impl Ledger {
         };
         let name = Name { token, ..old };
         *label = name.label();
-        self.live.remove(&(order.account, old.token));
+        self.live.remove((order.account, old.token));
         self.live.insert((order.account, token), order.terms.id);
         let new = describe(report, order, name, tif, asked);
         let Accepted { timestamp, side, shares, stock, price, firm, display, order_ref, capacity, .. } = new;

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 
 use buttonwood_core::{Order, OrderId, Qty};
-use foldhash::HashMap;
 
 use super::memo::{Memo, own_firm};
 use super::{Cancel, Firm, Inbound, MAX_SHARES, Modify, Replace, Stock, Token, terms, tokens};
+use crate::counted::CountedMap;
 use crate::desk::{AccountId, Lifetime, Refusal, note::MAX_MEMO_LEN};
 use crate::intake::{Amend, Asker, Intake, MAX_IN_FLIGHT, Stop, Ticket};
 use crate::ledger::Ledger;
@@ -17,7 +17,7 @@ pub(super) struct Wait;
 
 /// The tokens of requests that have not come back, with the order that each will name.
 pub(crate) struct Requests {
-    pending: HashMap<(AccountId, Token), Option<OrderId>>,
+    pending: CountedMap<(AccountId, Token), Option<OrderId>>,
     in_order: VecDeque<(Ticket, AccountId, Token)>,
     /// For a session's own packets.
     scratch: Vec<u8>,
@@ -34,7 +34,7 @@ pub(super) struct Turn<'a> {
 impl Requests {
     pub(crate) fn new() -> Self {
         Self {
-            pending: warm::map(3 * MAX_IN_FLIGHT, |number| {
+            pending: CountedMap::new(3 * MAX_IN_FLIGHT, |number| {
                 ((AccountId(0), Token::from_number(number)), None)
             }),
             in_order: warm::vec(2 * MAX_IN_FLIGHT).into(),
@@ -54,7 +54,7 @@ impl Requests {
     pub(crate) fn batch_returned(&mut self, intake: &Intake) {
         while let Some((_, account, token)) = self.in_order.pop_front_if(|first| intake.has_returned(first.0))
         {
-            self.pending.remove(&(account, token));
+            self.pending.remove((account, token));
         }
     }
 }
@@ -115,7 +115,7 @@ impl Turn<'_> {
         let ouch = &self.ledger.ouch;
         if ouch.used.contains(self.account.0, token) {
             Ok(false)
-        } else if self.requests.pending.contains_key(&(self.account, token)) {
+        } else if self.requests.pending.get((self.account, token)).is_some() {
             // A replace that finds its order dead leaves the token free.
             Err(Stop::Wait)
         } else if !tokens::is_valid(token) {
@@ -131,7 +131,7 @@ impl Turn<'_> {
     #[inline]
     pub(super) fn order(&self, token: Token) -> Option<OrderId> {
         let key = (self.account, token);
-        self.requests.pending.get(&key).copied().unwrap_or_else(|| self.ledger.ouch.live.get(&key).copied())
+        self.requests.pending.get(key).copied().unwrap_or_else(|| self.ledger.ouch.live.get(key).copied())
     }
 
     #[inline]
