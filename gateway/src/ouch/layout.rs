@@ -181,7 +181,7 @@ macro_rules! messages {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum $name {
-            $(#[doc = concat!("Type `", $letter, "`.")] $variant($body),)*
+            $(#[doc = concat!("Type `", stringify!($letter), "`.")] $variant($body),)*
         }
 
         impl $name {
@@ -197,7 +197,7 @@ macro_rules! messages {
             #[inline]
             pub(crate) fn put(&self, out: &mut [u8]) -> usize {
                 match self {
-                    $(Self::$variant(body) => $crate::ouch::layout::put($letter as u8, body, out),)*
+                    $(Self::$variant(body) => $crate::ouch::layout::put($letter, body, out),)*
                 }
             }
 
@@ -205,14 +205,14 @@ macro_rules! messages {
             #[inline]
             pub fn kind(&self) -> u8 {
                 match self {
-                    $(Self::$variant(_) => $letter as u8,)*
+                    $(Self::$variant(_) => $letter,)*
                 }
             }
 
             #[inline(always)]
             fn parse_exact(bytes: &[u8]) -> Result<Self, $crate::ouch::DecodeError> {
                 let (&kind, body) = bytes.split_first().ok_or($crate::ouch::DecodeError::Empty)?;
-                match char::from(kind) {
+                match kind {
                     $($letter => $crate::ouch::layout::read(kind, body).map(Self::$variant),)*
                     _ => Err($crate::ouch::DecodeError::UnknownType(kind)),
                 }
