@@ -71,6 +71,14 @@ fn a_replay_scores_recorded_executions() {
 }
 
 #[test]
+fn a_slow_market_is_reported() {
+    let high_priced = "side,shares,price\nbuy,200,500\nsell,200,500\nbuy,200,500\n";
+    let warns =
+        |rulebook| stderr(&run(&["replay"], high_priced, &["--rulebook", rulebook])).contains("was off");
+    assert_eq!((warns("price-time"), warns("hybrid-2004")), (false, true));
+}
+
+#[test]
 fn an_order_file_is_matched_symbol_by_symbol() {
     let expected = json!({"messages": 6, "unknown": 1, "executions": 0, "reproduced": 0,
         "symbols": 2, "trades": 2, "volume": 500, "rejected": 0});

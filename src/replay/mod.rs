@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use buttonwood_core::{Capacity, Engine, Rulebook, Ticker};
+use buttonwood_core::{Capacity, Engine, Event, EventKind, Rulebook, Ticker};
 use buttonwood_feed::recorded::{Driver, Flow, Tally};
 use serde::Serialize;
 
@@ -55,6 +55,8 @@ struct Outcome {
     tally: Tally,
     elapsed: Duration,
     first_rejection: Option<String>,
+    /// Whether automatic execution was ever off.
+    was_slow: bool,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -90,16 +92,21 @@ fn rulebook(args: &Args) -> anyhow::Result<Rulebook> {
 fn match_locally(driver: &mut Driver, rules: Rulebook) -> anyhow::Result<Outcome> {
     let mut bar = Bar::new(driver.flow().progress());
     let mut engine = Engine::new(rules, Capacity::default());
-    let mut events = Vec::new();
+    let (mut events, mut was_slow) = (Vec::new(), false);
     let start = Instant::now();
     while let Some((time, command)) = driver.next_command(&engine)? {
         events.clear();
         engine.apply(time, &command, &mut events);
         driver.observe(&events);
+        was_slow |= events.iter().any(is_slow_quote);
         bar.tick();
     }
     let first_rejection = driver.first_rejection().map(|reason| reason.to_string());
-    Ok(Outcome { tally: driver.tally(), elapsed: start.elapsed(), first_rejection })
+    Ok(Outcome { tally: driver.tally(), elapsed: start.elapsed(), first_rejection, was_slow })
+}
+
+fn is_slow_quote(event: &Event) -> bool {
+    matches!(event.kind, EventKind::Quote(quote) if !(quote.auto_buy && quote.auto_sell))
 }
 
 fn report(flow: &Flow, outcome: &Outcome, how: &str, json: bool) -> anyhow::Result<()> {
@@ -110,12 +117,17 @@ fn report(flow: &Flow, outcome: &Outcome, how: &str, json: bool) -> anyhow::Resu
         messages_per_second: u64,
     }
 
-    let Outcome { tally, elapsed, first_rejection } = outcome;
+    let Outcome { tally, elapsed, first_rejection, was_slow } = outcome;
     for warning in flow.warnings() {
         tracing::warn!("{}", printable(&warning));
     }
     if let Some(reason) = first_rejection {
         tracing::warn!("orders rejected: {}; the first because {reason}", tally.rejected);
+    }
+    if *was_slow {
+        tracing::warn!(
+            "automatic execution was off at times; manual trades need --set auto_specialist=1s or the like"
+        );
     }
     let messages_per_second = (tally.messages as f64 / elapsed.as_secs_f64().max(1e-9)) as u64;
     let mut out = io::stdout().lock();

@@ -74,6 +74,7 @@ pub(super) fn send(flow: &mut Flow, address: &str, args: &Args) -> anyhow::Resul
         tally: score.tally.of(flow),
         elapsed: last_report.max(answered) - start,
         first_rejection: score.first_reject_code.map(rejection),
+        was_slow: false,
     })
 }
 
