@@ -178,10 +178,10 @@ impl server::Session for Connection {
 
     #[inline]
     fn step(&mut self, acceptor: &mut Acceptor, cx: &mut Context<'_>, bytes: &[u8]) -> Step {
-        let (length, message) = match frame(bytes) {
+        let (length, is_whole) = match frame(bytes) {
             Frame::Partial => return Step::Incomplete,
-            Frame::Whole(length) => (length, Message::parse(&bytes[..length])),
-            Frame::Garbled(length) => (length, None),
+            Frame::Whole(length) => (length, true),
+            Frame::Garbled(length) => (length, false),
             Frame::TooLong => {
                 let cause = "a message is longer than 4,096 bytes";
                 if let Some(client) = &mut self.client {
@@ -192,6 +192,7 @@ impl server::Session for Connection {
                 return Step::Close(Hangup::Fault(cause));
             }
         };
+        let message = if is_whole { Message::parse(&bytes[..length]) } else { None };
         match (&mut self.client, &message) {
             (Some(client), Some(message)) => client.take(acceptor.clock(cx), cx, message),
             (Some(_), None) => Step::Idle(length),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::codec::{Message, Version, decimal, integer, timestamp};
+use super::codec::{Message, Tags, Version, decimal, integer, timestamp};
 use super::tag::{self, Tag};
 
 /// The longest ClOrdID, Symbol or Account.
@@ -79,32 +79,8 @@ impl Kind {
             Kind::Request(Request::Replace) => (&[41, 11, 55, 54, 40], &const { ORDER.and(&[37, 41, 586]) }),
             Kind::Request(Request::Status) => (&[11, 55, 54], &const { ORDER.and(&[37, 790]) }),
             Kind::Request(Request::MassCancel) => (&[11, 530], &const { ORDER.and(&[530]) }),
-            Kind::Unsupported => (&[], &const { Tags([u64::MAX; 16]) }),
+            Kind::Unsupported => (&[], &Tags::ALL),
         }
-    }
-}
-
-/// A set of standard tags.
-#[derive(Clone, Copy)]
-pub(super) struct Tags([u64; 16]);
-
-impl Tags {
-    const fn of(tags: &[Tag]) -> Tags {
-        Tags([0; 16]).and(tags)
-    }
-
-    const fn and(mut self, tags: &[Tag]) -> Tags {
-        let mut at = 0;
-        while at < tags.len() {
-            self.0[tags[at] as usize / 64] |= 1 << (tags[at] % 64);
-            at += 1;
-        }
-        self
-    }
-
-    #[inline]
-    pub(super) fn contains(&self, tag: Tag) -> bool {
-        self.0.get(tag as usize / 64).is_some_and(|word| word >> (tag % 64) & 1 == 1)
     }
 }
 
@@ -202,10 +178,16 @@ pub(super) fn check(message: &Message<'_>, version: Version) -> Result<Kind, Fau
     let original_time = message.flag(tag::POSS_DUP_FLAG) && kind != Kind::SequenceReset;
     let quantity = matches!(kind, Kind::Request(Request::Enter | Request::Replace))
         && [152, 516].iter().all(|&other_quantity| message.get(other_quantity).is_none());
-    let mut required = (header.iter().chain(kind.body().0).copied())
-        .chain(original_time.then_some(tag::ORIG_SENDING_TIME))
-        .chain(quantity.then_some(tag::ORDER_QTY));
-    required.find(|&tag| message.get(tag).is_none()).map_or(Ok(kind), |tag| Err(Reason::MissingTag.at(tag)))
+    require(message, &header)?;
+    require(message, kind.body().0)?;
+    require(message, original_time.then_some(tag::ORIG_SENDING_TIME).as_slice())?;
+    require(message, quantity.then_some(tag::ORDER_QTY).as_slice())?;
+    Ok(kind)
+}
+
+#[inline]
+fn require(message: &Message<'_>, tags: &[Tag]) -> Result<(), Fault> {
+    tags.iter().find(|&&tag| !message.has(tag)).map_or(Ok(()), |&tag| Err(Reason::MissingTag.at(tag)))
 }
 
 fn check_fields(message: &Message<'_>, kind: Kind, version: Version) -> Result<(), Fault> {
@@ -222,7 +204,10 @@ fn check_fields(message: &Message<'_>, kind: Kind, version: Version) -> Result<(
             _ => return Err(Reason::InvalidTag.at(tag)),
         };
         check_value(tag, value, version).map_err(|reason| reason.at(tag))?;
-        if !REPEATING.contains(tag) && !message.get(tag).is_some_and(|first| std::ptr::eq(first, value)) {
+        if message.may_repeat()
+            && !REPEATING.contains(tag)
+            && !message.get(tag).is_some_and(|first| std::ptr::eq(first, value))
+        {
             return Err(Reason::RepeatedTag.at(tag));
         }
         // Hand-made clients often add these last, and nothing is unclear when they do.
@@ -232,7 +217,7 @@ fn check_fields(message: &Message<'_>, kind: Kind, version: Version) -> Result<(
         }
         last_part = last_part.max(part);
     }
-    for (count, first) in GROUPS.into_iter().filter(|&(count, _)| message.get(count).is_some()) {
+    for (count, first) in GROUPS.into_iter().filter(|&(count, _)| message.has(count)) {
         if message.number(count) != Some(message.fields().filter(|&(tag, _)| tag == first).count() as u64) {
             return Err(Reason::GroupCount.at(count));
         }

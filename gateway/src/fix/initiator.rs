@@ -84,8 +84,8 @@ impl Initiator {
         loop {
             used += match frame(&bytes[used..]) {
                 Frame::Whole(length) => {
-                    if let Some(message) = Message::parse(&bytes[used..used + length]) {
-                        each(&message);
+                    if let Some(message) = &Message::parse(&bytes[used..used + length]) {
+                        each(message);
                     }
                     length
                 }

@@ -181,8 +181,9 @@ pub(super) fn read(message: &Message<'_>) -> Result<Reading, Refused> {
 
 pub(super) fn check_honoured(message: &Message<'_>) -> Result<(), Refused> {
     let empty_group = |tag, value: &[u8]| matches!(tag, 78 | 232 | 386 | 711) && value == b"0";
-    if let Some((tag, _)) =
-        message.fields().find(|&(tag, value)| UNHONOURED.contains(tag) && !empty_group(tag, value))
+    if message.has_any(&UNHONOURED)
+        && let Some((tag, _)) =
+            message.fields().find(|&(tag, value)| UNHONOURED.contains(tag) && !empty_group(tag, value))
     {
         return refuse(format_args!("tag {tag} would change the order's meaning, and is not supported"));
     }

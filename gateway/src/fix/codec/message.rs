@@ -2,13 +2,12 @@
 
 use std::fmt;
 
+use super::tags::{STANDARD_TAGS, Tags};
 use super::{SOH, Version, integer};
 use crate::fix::tag::{self, Tag};
 
 /// The most fields that a message may have.
 pub(crate) const MAX_FIELDS: usize = 128;
-/// Every tag of FIX 4.4 is below this.
-const INDEXED_TAGS: usize = 1024;
 
 #[derive(Clone, Copy, Default)]
 struct Field {
@@ -23,38 +22,51 @@ pub struct Message<'a> {
     fields: [Field; MAX_FIELDS],
     count: usize,
     /// For each standard tag, one more than the place of its first field.
-    index: [u8; INDEXED_TAGS],
+    index: [u8; STANDARD_TAGS],
+    present: Tags,
+    /// Whether a tag is not a standard one.
+    has_others: bool,
+    has_repeats: bool,
     overflowed: bool,
 }
 
 impl<'a> Message<'a> {
     /// Splits a whole frame into fields; `None` where it is not made of `tag=value`.
+    #[inline]
     pub(crate) fn parse(bytes: &'a [u8]) -> Option<Self> {
         u16::try_from(bytes.len()).ok()?;
         let mut message = Self {
             bytes,
             fields: [Field::default(); MAX_FIELDS],
             count: 0,
-            index: [0; INDEXED_TAGS],
+            index: [0; STANDARD_TAGS],
+            present: Tags::of(&[]),
+            has_others: false,
+            has_repeats: false,
             overflowed: false,
         };
-        let mut previous = Field::default();
-        let mut at = 0;
-        while at < bytes.len() {
-            let (tag, start) = read_tag(bytes, at)?;
-            let end = if length_tag(tag).is_some_and(|length| length == previous.tag) {
-                let length = usize::try_from(integer(message.value(previous))?).ok()?;
-                start.checked_add(length).filter(|&end| bytes.get(end) == Some(&SOH))?
-            } else {
-                start + bytes[start..].iter().position(|&byte| byte == SOH)?
-            };
-            previous = Field { tag, start: start as u16, end: end as u16 };
-            message.push(previous);
-            at = end + 1;
-        }
+        message.split()?;
         Some(message)
     }
 
+    fn split(&mut self) -> Option<()> {
+        let (bytes, mut previous, mut at) = (self.bytes, Field::default(), 0);
+        while at < bytes.len() {
+            let (tag, start) = read_tag(bytes, at)?;
+            let end = if DATA.contains(tag) && length_tag(tag) == previous.tag {
+                let length = usize::try_from(integer(self.value(previous))?).ok()?;
+                start.checked_add(length).filter(|&end| bytes.get(end) == Some(&SOH))?
+            } else {
+                find_delimiter(bytes, start)?
+            };
+            previous = Field { tag, start: start as u16, end: end as u16 };
+            self.push(previous);
+            at = end + 1;
+        }
+        Some(())
+    }
+
+    #[inline]
     fn push(&mut self, field: Field) {
         let Some(slot) = self.fields.get_mut(self.count) else {
             self.overflowed = true;
@@ -62,11 +74,17 @@ impl<'a> Message<'a> {
         };
         *slot = field;
         self.count += 1;
-        if let Some(place @ 0) = self.index.get_mut(field.tag as usize) {
-            *place = self.count as u8;
+        match self.index.get_mut(field.tag as usize) {
+            Some(place @ 0) => {
+                *place = self.count as u8;
+                self.present.insert(field.tag);
+            }
+            Some(_) => self.has_repeats = true,
+            None => self.has_others = true,
         }
     }
 
+    #[inline]
     fn value(&self, field: Field) -> &'a [u8] {
         &self.bytes[field.start.into()..field.end.into()]
     }
@@ -76,22 +94,43 @@ impl<'a> Message<'a> {
     pub fn get(&self, tag: Tag) -> Option<&'a [u8]> {
         match self.index.get(tag as usize) {
             Some(0) => None,
+            None if !self.has_others => None,
             Some(&place) => Some(self.value(self.fields[usize::from(place) - 1])),
             None => self.fields().find(|&(other, _)| other == tag).map(|(_, value)| value),
         }
     }
 
+    /// Whether it has this standard tag.
+    #[inline]
+    pub(crate) fn has(&self, tag: Tag) -> bool {
+        self.present.contains(tag)
+    }
+
+    #[inline]
+    pub(crate) fn has_any(&self, tags: &Tags) -> bool {
+        self.present.intersects(tags)
+    }
+
+    /// Whether some tag may come twice.
+    #[inline]
+    pub(crate) fn may_repeat(&self) -> bool {
+        self.has_repeats || self.has_others
+    }
+
     /// A field as text.
+    #[inline]
     pub fn text(&self, tag: Tag) -> Option<&'a str> {
         str::from_utf8(self.get(tag)?).ok()
     }
 
     /// A field as a whole number without a sign.
+    #[inline]
     pub fn number(&self, tag: Tag) -> Option<u64> {
         integer(self.get(tag)?)
     }
 
     /// A field of one character.
+    #[inline]
     pub fn code(&self, tag: Tag) -> Option<u8> {
         match self.get(tag)? {
             &[code] => Some(code),
@@ -100,11 +139,13 @@ impl<'a> Message<'a> {
     }
 
     /// Whether a Boolean field is present and `Y`.
+    #[inline]
     pub fn flag(&self, tag: Tag) -> bool {
         self.code(tag) == Some(b'Y')
     }
 
     /// MsgType (35).
+    #[inline]
     pub fn kind(&self) -> &'a [u8] {
         self.get(tag::MSG_TYPE).unwrap_or_default()
     }
@@ -140,7 +181,16 @@ impl fmt::Debug for Message<'_> {
 }
 
 /// The tag that starts at `at`, and where its value starts.
+#[inline]
 fn read_tag(bytes: &[u8], at: usize) -> Option<(Tag, usize)> {
+    let digit = |byte: u8| Tag::from(byte - b'0');
+    match bytes[at..] {
+        [a @ b'0'..=b'9', b @ b'0'..=b'9', b'=', ..] => Some((10 * digit(a) + digit(b), at + 3)),
+        _ => read_any_tag(bytes, at),
+    }
+}
+
+fn read_any_tag(bytes: &[u8], at: usize) -> Option<(Tag, usize)> {
     let negative = bytes[at] == b'-';
     let first = at + usize::from(negative);
     let mut tag = 0_u64;
@@ -156,13 +206,26 @@ fn read_tag(bytes: &[u8], at: usize) -> Option<(Tag, usize)> {
     None
 }
 
-/// For a data field, which may hold any byte, the field before it that gives its length.
-fn length_tag(tag: Tag) -> Option<Tag> {
-    match tag {
-        89 => Some(93),
-        91 | 96 | 213 | 349 | 351 | 353 | 355 | 357 | 359 | 361 | 363 | 365 | 446 | 619 | 622 => {
-            Some(tag - 1)
+/// The first delimiter from `at` on, sought eight bytes at a time. Values are too short for a vector search to pay.
+#[inline]
+fn find_delimiter(bytes: &[u8], mut at: usize) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    while let Some(&word) = bytes[at..].first_chunk() {
+        let differences = u64::from_le_bytes(word) ^ u64::from_le_bytes([SOH; 8]);
+        // The lowest bit that is set lies in the first byte that is zero.
+        let zeros = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
+        if zeros != 0 {
+            return Some(at + zeros.trailing_zeros() as usize / 8);
         }
-        _ => None,
+        at += 8;
     }
+    Some(at + bytes[at..].iter().position(|&byte| byte == SOH)?)
+}
+
+/// The data fields, which may hold any byte.
+const DATA: Tags = Tags::of(&[89, 91, 96, 213, 349, 351, 353, 355, 357, 359, 361, 363, 365, 446, 619, 622]);
+
+/// The field before a data field that gives its length.
+fn length_tag(data: Tag) -> Tag {
+    if data == 89 { 93 } else { data - 1 }
 }

@@ -2,6 +2,7 @@
 
 mod frame;
 mod message;
+mod tags;
 mod value;
 mod writer;
 
@@ -9,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use frame::{Frame, frame};
 pub use message::Message;
+pub(crate) use tags::Tags;
 pub(crate) use value::{decimal, integer, timestamp};
 pub use writer::Writer;
 

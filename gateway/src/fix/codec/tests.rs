@@ -108,3 +108,16 @@ fn reads_times() {
         assert_eq!(timestamp(text.as_bytes()), None, "{text}");
     }
 }
+
+#[test]
+fn fields_of_every_length_are_split_at_their_own_delimiter() {
+    for length in 0..20 {
+        // Bytes next to the delimiter's value must not pass for it.
+        let value: Vec<u8> = [0, 2, 0x81, b'x'].into_iter().cycle().take(length).collect();
+        let tags = [7, 58, 112, 9001];
+        let bytes = tags.map(|tag| [format!("{tag}=").as_bytes(), &value, b"\x01"].concat()).concat();
+        let message = Message::parse(&bytes).unwrap();
+        assert_eq!(message.fields().collect::<Vec<_>>(), tags.map(|tag| (tag, &value[..])));
+        assert_eq!((message.get(9001), message.get(9002)), (Some(&value[..]), None));
+    }
+}

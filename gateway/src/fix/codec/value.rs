@@ -1,10 +1,12 @@
 //! Reading FIX's numbers and times.
 
-use jiff::civil::DateTime;
-use jiff::tz::Offset;
+use jiff::civil::Date;
 use rust_decimal::Decimal;
 
+const EPOCH: Date = Date::constant(1970, 1, 1);
+
 /// Digits only; leading zeros are allowed. Less than 2^63, so that callers can add to it.
+#[inline]
 pub(crate) fn integer(bytes: &[u8]) -> Option<u64> {
     let value = bytes.iter().try_fold(0_i64, |value, &byte| {
         value.checked_mul(10)?.checked_add(byte.is_ascii_digit().then(|| byte - b'0')?.into())
@@ -23,8 +25,10 @@ pub(crate) fn decimal(bytes: &[u8]) -> Option<Decimal> {
 
 /// `YYYYMMDD-HH:MM:SS` with up to twelve decimals, as nanoseconds since 1970, held within `i64`.
 pub(crate) fn timestamp(bytes: &[u8]) -> Option<i64> {
-    let (whole, fraction) = bytes.split_at_checked("YYYYMMDD-HH:MM:SS".len())?;
-    if [whole[8], whole[11], whole[14]] != *b"-::" {
+    let (whole, fraction) = bytes.split_first_chunk::<17>()?;
+    let is_formed =
+        |(byte, form): (&u8, &u8)| if *form == b'0' { byte.is_ascii_digit() } else { byte == form };
+    if !whole.iter().zip(b"00000000-00:00:00").all(is_formed) {
         return None;
     }
     let nanosecond = match fraction {
@@ -34,11 +38,11 @@ pub(crate) fn timestamp(bytes: &[u8]) -> Option<i64> {
         }
         _ => return None,
     };
-    let pair = |at: usize| integer(&whole[at..at + 2]).map(|value| value as i8);
-    let second = pair(15).map(|second| if second == 60 { 59 } else { second })?;
-    let year = integer(&whole[..4])? as i16;
-    let civil =
-        DateTime::new(year, pair(4)?, pair(6)?, pair(9)?, pair(12)?, second, nanosecond as i32).ok()?;
-    let time = Offset::UTC.to_timestamp(civil).map_or(i128::MAX, |time| time.as_nanosecond());
-    Some(time.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
+    let pair = |at: usize| ((whole[at] - b'0') * 10 + (whole[at + 1] - b'0')) as i8;
+    let date = Date::new(i16::from(pair(0)) * 100 + i16::from(pair(2)), pair(4), pair(6)).ok()?;
+    // The 60th second is a leap second.
+    let [hour, minute, second @ ..=60] = [9, 12, 15].map(|at| i64::from(pair(at))) else { return None };
+    let seconds = date.duration_since(EPOCH).as_secs() + (hour * 60 + minute) * 60 + second.min(59);
+    (hour < 24 && minute < 60)
+        .then(|| seconds.saturating_mul(1_000_000_000).saturating_add(nanosecond as i64))
 }

@@ -36,10 +36,18 @@ impl Writer {
         self.version
     }
 
-    #[inline]
+    /// A tag is nearly always a constant, and then this is one store.
+    #[inline(always)]
     fn open(&mut self, tag: Tag) {
-        self.digits(tag.into());
-        self.bytes.push(b'=');
+        let digit = |scale: Tag| b'0' + (tag / scale % 10) as u8;
+        match tag {
+            10..100 => self.bytes.extend_from_slice(&[digit(10), digit(1), b'=']),
+            100..1000 => self.bytes.extend_from_slice(&[digit(100), digit(10), digit(1), b'=']),
+            _ => {
+                self.digits(tag.into());
+                self.bytes.push(b'=');
+            }
+        }
     }
 
     #[inline]
@@ -50,11 +58,14 @@ impl Writer {
 
     #[inline]
     fn digits(&mut self, value: u64) {
-        self.bytes.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+        match value {
+            0..10 => self.bytes.push(b'0' + value as u8),
+            _ => self.bytes.extend_from_slice(itoa::Buffer::new().format(value).as_bytes()),
+        }
     }
 
     /// Adds a field. Only a data field, after its length, may hold the delimiter.
-    #[inline]
+    #[inline(always)]
     pub fn field(&mut self, tag: Tag, value: impl AsRef<[u8]>) -> &mut Self {
         self.open(tag);
         self.bytes.extend_from_slice(value.as_ref());
@@ -68,7 +79,7 @@ impl Writer {
     }
 
     /// Adds a whole number.
-    #[inline]
+    #[inline(always)]
     pub fn number(&mut self, tag: Tag, value: impl Into<u64>) -> &mut Self {
         self.open(tag);
         self.digits(value.into());
@@ -76,7 +87,7 @@ impl Writer {
     }
 
     /// Adds `units` of one in 10 to the power `places`, without trailing zeros.
-    #[inline]
+    #[inline(always)]
     pub fn decimal(&mut self, tag: Tag, units: u64, places: u32) -> &mut Self {
         let mut scale = 10_u64.pow(places);
         self.open(tag);
