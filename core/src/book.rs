@@ -110,6 +110,26 @@ impl Book {
     }
 }
 
+/// A best bid or offer; with no shares, there is none. Unlike an `Option`, it is copied field by field, so a read
+/// just after a write does not stall.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Top {
+    pub(crate) qty: u64,
+    pub(crate) price: Price,
+}
+
+impl Top {
+    #[inline(always)]
+    pub(crate) fn of(lot: Option<Lot>) -> Top {
+        lot.map_or(Top::default(), |Lot { qty, price }| Top { qty, price })
+    }
+
+    #[inline(always)]
+    pub(crate) fn lot(self) -> Option<Lot> {
+        (self.qty > 0).then_some(Lot { qty: self.qty, price: self.price })
+    }
+}
+
 /// Another market's protected quote, less what has been routed to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct AwayQuote {
@@ -123,7 +143,7 @@ pub(crate) struct AwayQuote {
 #[repr(C)]
 pub(crate) struct Status {
     /// The book's best bid and offer, as of the last order that it finished with.
-    pub(crate) top: Sides<Option<Lot>>,
+    pub(crate) top: Sides<Top>,
     /// The quote as last reported.
     pub(crate) quote: Quote,
     pub(crate) phase: Phase,

@@ -30,7 +30,7 @@ impl Market<'_> {
         if self.rules.priority != Priority::None {
             self.note_withdrawal(side, level, was_setter);
         }
-        self.requote_calmly(side);
+        self.requote_calmly(side, level);
     }
 
     #[inline(never)]

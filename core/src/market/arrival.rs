@@ -104,7 +104,7 @@ impl Market<'_> {
         if rules.automatic == Automatic::DesignatedLimits && !(is_new && is_straight && terms.is(Flags::NX)) {
             return false;
         }
-        let Some(quoted) = self.book.status.top[side.opposite()] else { return false };
+        let Some(quoted) = self.book.status.top[side.opposite()].lot() else { return false };
         let distance = self.book.status.last_sale.map(|last| last.distance(quoted.price));
         let is_better_away =
             self.protected_price(terms).is_some_and(|away| !side.accepts(away, quoted.price));

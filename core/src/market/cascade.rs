@@ -93,17 +93,15 @@ impl Market<'_> {
 
     fn queue_waiting_orders(&mut self) -> bool {
         if self.book.status.phase == Phase::Open && self.take_due(Due::REVIEW) {
-            let is_blocked = Sides(Side::BOTH.map(|side| self.is_blocked(side)));
-            self.queue(Watch::WAITING | Watch::ALL_OR_NONE, |market, slot| {
-                market.can_go_on(slot, is_blocked)
-            });
+            let is_slow = Sides(Side::BOTH.map(|side| !self.is_automatic_for(side) || self.is_blocked(side)));
+            self.queue(Watch::WAITING | Watch::ALL_OR_NONE, |market, slot| market.can_go_on(slot, is_slow));
             self.queue_midpoint_orders();
         }
         !self.work.urgent.is_empty()
     }
 
     /// Whether an order that waits off the ladder could now trade, rest or be cancelled.
-    fn can_go_on(&self, slot: Slot, is_blocked: Sides<bool>) -> bool {
+    fn can_go_on(&self, slot: Slot, is_slow: Sides<bool>) -> bool {
         let ticket = self.store.ticket(slot);
         let (terms, left) = (&ticket.terms, ticket.hidden);
         let Some(limit) = self.own_limit(terms, slot) else { return true };
@@ -114,7 +112,7 @@ impl Market<'_> {
         }
         let can_fill =
             || self.available(terms, self.bounds(terms, limit, true).reach, left.into()) >= left.into();
-        !is_blocked[terms.side] && self.is_automatic(terms, left, false) && (!is_all_or_none || can_fill())
+        !is_slow[terms.side] && self.is_automatic(terms, left, false) && (!is_all_or_none || can_fill())
     }
 
     fn arrive_again(&mut self, id: OrderId) {

@@ -9,7 +9,7 @@ impl Market<'_> {
     #[inline(always)]
     pub(crate) fn follow_arrival(&mut self, slot: Slot) {
         self.claim_priority(slot);
-        self.requote_calmly(self.store.nodes[slot].side);
+        self.requote_calmly(self.store.nodes[slot].side, self.store.nodes[slot].level);
     }
 
     /// Accepts an order that the short way has checked, but that does not just rest.

@@ -122,21 +122,29 @@ impl Market<'_> {
 
     /// Whether a bid reaches an offer, counting the orders that are watched for `reasons` at their own limits.
     pub(super) fn is_locked(&self, reasons: Watch) -> bool {
-        self.book.watching.intersects(reasons) && {
-            let best = self.boldest_limits(reasons);
+        let is_locked = |best: Sides<Option<Price>>| {
             best[Side::Buy].zip(best[Side::Sell]).is_some_and(|(bid, offer)| bid >= offer)
-        }
+        };
+        self.book.watching.intersects(reasons) && self.bolder_limits(reasons).any(is_locked)
     }
 
-    pub(super) fn boldest_limits(&self, reasons: Watch) -> Sides<Option<Price>> {
-        let mut best = Sides(Side::BOTH.map(|side| self.best_price(side)));
-        for slot in self.book.watched(reasons) {
+    /// The best prices on the ladder, as each of the orders that are watched for `reasons` adds its limit.
+    fn bolder_limits(&self, reasons: Watch) -> impl Iterator<Item = Sides<Option<Price>>> + '_ {
+        self.book.watched(reasons).scan(self.best_prices(), |best, slot| {
             let terms = &self.store.ticket(slot).terms;
             let limit =
                 self.own_limit(terms, slot).map(|limit| within(terms.side, limit, self.band(terms.side)));
             best[terms.side] = boldest(terms.side, best[terms.side], limit);
-        }
-        best
+            Some(*best)
+        })
+    }
+
+    fn best_prices(&self) -> Sides<Option<Price>> {
+        Sides(Side::BOTH.map(|side| self.best_price(side)))
+    }
+
+    pub(super) fn boldest_limits(&self, reasons: Watch) -> Sides<Option<Price>> {
+        self.bolder_limits(reasons).last().unwrap_or(self.best_prices())
     }
 
     /// Starts the limits of a symbol that is listed with a last sale.

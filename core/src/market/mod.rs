@@ -230,7 +230,7 @@ impl Market<'_> {
     /// The price of this book's best bid or offer.
     #[inline]
     fn top_price(&self, side: Side) -> Option<Price> {
-        self.book.status.top[side].map(|lot| lot.price)
+        self.book.status.top[side].lot().map(|lot| lot.price)
     }
 
     /// The best price on a side's ladder, displayed or not.

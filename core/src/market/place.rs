@@ -237,7 +237,10 @@ impl Market<'_> {
         if !store.ticket(slot).watch.is_empty() {
             watched.retain(|(other, _)| *other != slot);
             self.book.watching = watched.iter().map(|(_, watch)| *watch).collect();
-            self.work.due |= Due::REVIEW;
+            // It may have been what blocked the other side.
+            if self.book.status.lrp_pause.is_none() {
+                self.work.due |= Due::REVIEW;
+            }
         }
         store.ticket_mut(slot).watch = watch;
         if !watch.is_empty() {

@@ -2,6 +2,7 @@
 
 use super::plain::Calm;
 use super::{Due, Market};
+use crate::book::Top;
 use crate::rulebook::Away;
 use crate::store::LevelId;
 use crate::{Condition, EventKind, Flags, LimitKind, Lot, Phase, PriceRange, Qty, Quote, QuoteId, Side};
@@ -23,7 +24,7 @@ impl Market<'_> {
         if self.store.levels[level].shown >= least { level } else { self.next_showing(side, level, least) }
     }
 
-    #[cold]
+    #[inline(never)]
     fn next_showing(&self, side: Side, mut level: LevelId, least: u64) -> LevelId {
         while self.store.levels[level].shown < least && !level.is_nil() {
             level = self.book.ladders[side].next(&self.store.levels, level);
@@ -31,11 +32,9 @@ impl Market<'_> {
         level
     }
 
-    #[inline]
-    fn lot_at(&self, level: LevelId) -> Option<Lot> {
-        level
-            .non_nil()
-            .map(|level| Lot { qty: self.store.levels[level].shown, price: self.store.levels[level].price })
+    #[inline(always)]
+    fn top_at(&self, level: LevelId) -> Top {
+        Top { qty: self.store.levels[level].shown, price: self.store.levels[level].price }
     }
 
     /// Finds the best bid or offer anew, and says whether its price moved. Rule 72(a)(i): in 2015 it is the
@@ -44,9 +43,15 @@ impl Market<'_> {
     pub(super) fn requote_side(&mut self, side: Side) -> bool {
         let best =
             if self.book.status.phase == Phase::Open { self.book.ladders[side].best() } else { LevelId::NIL };
-        let level = self.first_showing(side, best, self.work.quote_min);
-        let top = self.lot_at(level);
-        let rank = top.map_or(u32::MAX, |lot| side.rank(lot.price));
+        self.requote_from(side, best)
+    }
+
+    /// The same, where no level before `first` shows enough.
+    #[inline(always)]
+    fn requote_from(&mut self, side: Side, first: LevelId) -> bool {
+        let level = self.first_showing(side, first, self.work.quote_min);
+        let top = self.top_at(level);
+        let rank = if level.is_nil() { u32::MAX } else { side.rank(top.price) };
         self.book.status.top[side] = top;
         let old_rank = std::mem::replace(&mut self.book.top_rank[side], rank);
         // Where nothing follows the best price, this spares a branch that is hard to foresee.
@@ -58,7 +63,11 @@ impl Market<'_> {
 
     #[inline(never)]
     fn follow_best_price(&mut self, side: Side, level: LevelId, old_rank: u32) {
-        self.work.due |= Due::REPRICE | Due::REVIEW;
+        self.work.due |= Due::REPRICE;
+        // In a pause, only a price that falls back can free an order.
+        if self.book.status.lrp_pause.is_none() || self.book.top_rank[side] > old_rank {
+            self.work.due |= Due::REVIEW;
+        }
         if self.book.top_rank[side] < old_rank {
             // Rule 123F(a)(iii)(C).
             self.release_auction_orders(side.opposite());
@@ -71,10 +80,18 @@ impl Market<'_> {
         }
     }
 
-    /// Follows a change at or inside one side's best price, in a book that is calm.
+    /// Follows a change at `level`, which is at or inside one side's best price, in a book that is calm.
     #[inline(always)]
-    pub(super) fn requote_calmly(&mut self, side: Side) {
-        let has_moved = self.requote_side(side);
+    pub(super) fn requote_calmly(&mut self, side: Side, level: LevelId) {
+        let at = &self.store.levels[level];
+        if self.work.quote_min > 1
+            && at.shown < self.work.quote_min
+            && side.rank(at.price) < self.book.top_rank[side]
+        {
+            return;
+        }
+        let first = std::hint::select_unpredictable(at.shown > 0, level, self.book.ladders[side].best());
+        let has_moved = self.requote_from(side, first);
         if !self.work.is_simple && has_moved {
             return self.conclude();
         }
@@ -84,12 +101,12 @@ impl Market<'_> {
     /// Publishes the best prices, where nothing else about the quote can have changed.
     #[inline(always)]
     pub(super) fn publish_top(&mut self) {
-        let status = &mut self.book.status;
-        let ([bid, offer], quote) = (status.top.0, &mut status.quote);
-        if (bid, offer) != (quote.bid, quote.offer) {
-            (quote.bid, quote.offer, quote.id) = (bid, offer, QuoteId(quote.id.0.wrapping_add(1)));
-            let quote = *quote;
-            self.emit(EventKind::Quote(quote));
+        let ([bid, offer], quote) = (&self.book.status.top.0, &mut self.book.status.quote);
+        if (*bid != Top::of(quote.bid)) | (*offer != Top::of(quote.offer)) {
+            let (bid, offer, id) = (bid.lot(), offer.lot(), QuoteId(quote.id.0.wrapping_add(1)));
+            let Quote { auto_buy, auto_sell, condition, .. } = *quote;
+            (quote.bid, quote.offer, quote.id) = (bid, offer, id);
+            self.emit(EventKind::Quote(Quote { bid, offer, id, auto_buy, auto_sell, condition }));
         }
     }
 
@@ -110,8 +127,9 @@ impl Market<'_> {
         let old = self.book.status.quote;
         let quote = Quote { bid, offer, id: old.id, auto_buy, auto_sell, condition };
         if quote != old {
-            self.book.status.quote = Quote { id: QuoteId(old.id.0.wrapping_add(1)), ..quote };
-            self.emit(EventKind::Quote(self.book.status.quote));
+            let quote = Quote { id: QuoteId(old.id.0.wrapping_add(1)), ..quote };
+            self.book.status.quote = quote;
+            self.emit(EventKind::Quote(quote));
         }
     }
 
@@ -138,13 +156,13 @@ impl Market<'_> {
         }
         if !self.is_autoquote_suspended() || self.work.due.contains(Due::THAW) || status.phase != Phase::Open
         {
-            return status.top[side];
+            return status.top[side].lot();
         }
         let (old, levels) = (status.quote.side(side)?, &self.store.levels);
         let from = self.book.ladders[side]
             .iter(levels)
             .find(|level| !side.betters(levels[*level].price, old.price))?;
-        let lot = self.lot_at(self.first_showing(side, from, self.work.quote_min))?;
+        let lot = self.top_at(self.first_showing(side, from, self.work.quote_min)).lot()?;
         Some(if lot.price == old.price { Lot { qty: lot.qty.min(old.qty), ..lot } } else { lot })
     }
 

@@ -70,7 +70,7 @@ impl Market<'_> {
     /// Rule 104(e), and Rule 104(c) in 2004.
     fn may_improve(&self, incoming: &Incoming, slot: Slot, price: Price) -> bool {
         let (rules, contra) = (self.rules, incoming.contra());
-        let Some(quoted) = self.book.status.top[contra] else { return false };
+        let Some(quoted) = self.book.status.top[contra].lot() else { return false };
         let level = self.book.ladders[contra].find(&self.store.levels, quoted.price);
         let own = self
             .store

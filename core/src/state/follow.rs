@@ -1,7 +1,7 @@
 //! Keeps a [`State`] up to date from logged outcomes, so that a corrected rule never changes what was reported.
 
 use super::{Detail, Saved, State, Symbol};
-use crate::book::{Sides, Status};
+use crate::book::{Sides, Status, Top};
 use crate::market::SHORT_TEST_DAYS;
 use crate::{
     Action, CancelReason, Command, Condition, Event, EventKind, LimitKind, Order, OrderId, Participant,
@@ -190,7 +190,7 @@ fn follow_quote(status: &mut Status, now: Time, quote: Quote) {
     let lots = Sides([quote.bid, quote.offer]);
     let is_paused =
         matches!(quote.condition, Condition::Lrp | Condition::Locked) && !quote.auto_buy && !quote.auto_sell;
-    (status.quote, status.top) = (quote, lots);
+    (status.quote, status.top) = (quote, Sides(lots.0.map(Top::of)));
     status.unveiled = Sides(lots.0.map(|lot| lot.map(|lot| lot.price)));
     status.lrp_pause = is_paused.then_some(now);
     status.gap = (quote.condition == Condition::Gap).then_some(lots);

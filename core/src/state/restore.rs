@@ -41,7 +41,7 @@ impl Market<'_> {
         }
         for side in Side::BOTH {
             self.book.top_rank[side] =
-                self.book.status.top[side].map_or(u32::MAX, |top| side.rank(top.price));
+                self.book.status.top[side].lot().map_or(u32::MAX, |top| side.rank(top.price));
         }
         self.resume_from_state();
         Ok(())
