@@ -12,6 +12,10 @@ const WINDOW: u64 = 4096;
 /// The most requests in one write, so that answers are read, and timed, between writes.
 const BURST: u64 = 256;
 
+/// Flat out, the generator sleeps this long on a full window. The server has far more work than that in hand,
+/// and on a small host its helper threads need the core.
+const REST: Duration = Duration::from_micros(200);
+
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// Sends a [`Protocol`]'s requests on a schedule, and times the answers.
@@ -88,7 +92,11 @@ impl<P: Protocol> Generator<P> {
                 return Ok((self.answered - first) as f64 * 1e9 / (self.heard_ns - start_ns) as f64);
             }
             self.issue(if sending { BURST } else { 0 })?;
+            let answered = self.answered;
             self.collect(|_, _| ())?;
+            if self.issued - answered == WINDOW && self.answered == answered {
+                std::thread::sleep(REST);
+            }
         }
     }
 

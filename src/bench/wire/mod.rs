@@ -129,12 +129,16 @@ impl Bench<'_> {
         }
         let (journal_ratio, fix_ratio) =
             (journalled.ratio(unjournalled, 50.0), over_fix.ratio(journalled, 50.0));
-        results.set("p50_ratio", journalled.ratio(echo, 50.0));
-        results.set("p99_ratio", journalled.ratio(echo, 99.0));
+        let [p50_ratio, p99_ratio] = [50.0, 99.0].map(|percent| journalled.ratio(echo, percent));
+        results.set("p50_ratio", p50_ratio);
+        results.set("p99_ratio", p99_ratio);
         results.set("journal_p50_ratio", journal_ratio);
         results.set("fix_p50_ratio", fix_ratio);
         results.check_floor(echo);
         self.describe(results);
+        results.notes.push(format!(
+            "An order takes {p50_ratio:.2} times as long as the echo at the median, and {p99_ratio:.2} times at p99."
+        ));
         results.notes.push(format!(
             "At the median, the journal makes an order take {journal_ratio:.2} times as long, and FIX takes {fix_ratio:.2} times as long as OUCH."
         ));
