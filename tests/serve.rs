@@ -4,6 +4,7 @@ mod common;
 
 mod serve {
     mod away;
+    mod benches;
     mod command_line;
     mod configuration;
     mod crowd;

@@ -4,6 +4,8 @@ mod child;
 mod config;
 mod day;
 mod durable;
+#[cfg(test)]
+mod hot_path;
 mod log;
 mod metrics;
 mod recovery;

@@ -75,10 +75,16 @@ fn prepare_process(settings: &Settings) -> anyhow::Result<()> {
 }
 
 /// The kernel's sockets.
-struct Sockets {
+pub(super) struct Sockets {
     io: Io,
     /// The back end that streams really got.
     in_use: Backend,
+}
+
+impl Sockets {
+    pub(super) fn new(io: &Io) -> Self {
+        Self { io: io.clone(), in_use: io.backend }
+    }
 }
 
 impl Network for Sockets {
@@ -127,7 +133,7 @@ impl<'a> Supervisor<'a> {
                 !settings.away.is_empty(),
                 &Host::detect(),
             ),
-            sockets: Sockets { io: settings.io.clone(), in_use: settings.io.backend },
+            sockets: Sockets::new(&settings.io),
             wall: Wall::starting_at(settings.start_at),
             has_announced: false,
             settings,
