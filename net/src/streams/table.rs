@@ -220,7 +220,11 @@ impl Table {
     #[inline]
     pub(super) fn next_event(&mut self) -> Option<Event> {
         loop {
-            let event = self.events.pop_front()?;
+            let Some(event) = self.events.pop_front() else {
+                // Back to the start of its memory, so that light traffic stays on one page.
+                self.events.clear();
+                return None;
+            };
             let (Event::Accepted { connection: id, .. }
             | Event::Connected(id)
             | Event::Data(id)

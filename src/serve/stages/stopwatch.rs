@@ -52,6 +52,10 @@ impl Stopwatch {
         while let Some((_, started)) = self.running.pop_front_if(|(number, _)| *number <= self.returned) {
             self.histogram.record(now.0.saturating_sub(started.0));
         }
+        if self.running.is_empty() {
+            // Back to the start of its memory, so that light traffic stays in cache.
+            self.running.clear();
+        }
     }
 }
 
