@@ -50,7 +50,7 @@ impl Market<'_> {
         };
         let (mut next, basis) = (self.store.levels[level].queue.head, self.basis(tier));
         while !next.is_nil() && !incoming.left.is_zero() {
-            let slot = std::mem::replace(&mut next, Slot::NIL);
+            let slot = next;
             next = self.store.nodes[slot].next;
             let qty = tier.shares(self.store, slot).min(incoming.left);
             let priority = qty.capped(std::mem::take(&mut priority));

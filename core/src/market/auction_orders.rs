@@ -1,7 +1,7 @@
 //! Auction limit and auction market orders, which wait a while for a better price: Rule 123F.
 
 use super::fill::Tier;
-use super::{Due, Incoming, Market};
+use super::{Due, Incoming, Market, boldest};
 use crate::rulebook::Automatic;
 use crate::store::{LevelId, Place, Watch};
 use crate::{Basis, Flags, Order, Price, Side};
@@ -35,11 +35,8 @@ impl Market<'_> {
         let better = side.improve(top);
         let is_marketable_here =
             self.best_price(side.opposite()).is_some_and(|best| side.accepts(limit, best));
-        let contra = super::boldest(
-            side.opposite(),
-            self.best_price(side.opposite()),
-            self.away_price(side.opposite()),
-        );
+        let contra =
+            boldest(side.opposite(), self.best_price(side.opposite()), self.away_price(side.opposite()));
         if contra.is_none_or(|contra| side.accepts(better, contra)) || !is_marketable_here {
             return false;
         }

@@ -34,7 +34,8 @@ impl Market<'_> {
             if local + self.away_shares_before(&incoming.terms, price) >= left {
                 break;
             }
-            local += self.store.tradable_at(level);
+            let shown = self.store.levels[level].shown;
+            local += if local + shown >= left { shown } else { self.store.tradable_at(level) };
             found = Some(price);
         }
         found

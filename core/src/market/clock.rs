@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Market;
+use super::{Due, Market};
 use crate::Time;
 use crate::store::{Place, Watch};
 
@@ -16,7 +16,7 @@ impl Market<'_> {
         self.arm_limit_state();
         self.arm_specialist();
         let due = self.next_due();
-        if due <= self.work.now {
+        if due <= self.work.now && due != Time::NEVER {
             return self.fire_timers();
         }
         self.timers.set(self.book.symbol, due);
@@ -24,7 +24,7 @@ impl Market<'_> {
 
     /// Makes a market that has just been restored ready for commands.
     pub(crate) fn resume_from_state(&mut self) {
-        self.work.due = super::Due::empty();
+        self.work.due = Due::empty();
         self.book.calm = self.calm();
         self.timers.set(self.book.symbol, self.next_due());
     }
@@ -64,7 +64,7 @@ impl Market<'_> {
     pub(crate) fn fire_timers(&mut self) {
         let now = self.work.now;
         let is_due = |time: &mut Time| *time <= now;
-        self.work.due |= super::Due::REVIEW;
+        self.work.due |= Due::REVIEW;
         self.book.status.momentum.expire(now, self.rules.momentum_window);
         self.file_unfiled_orders();
         if self.recentring_time().is_some_and(|time| time <= now) {

@@ -3,9 +3,7 @@
 use super::fill::{Fill, Sale, Tier};
 use super::{Market, Outcome, require};
 use crate::store::Watch;
-use crate::{
-    Basis, CancelReason, Cross, EventKind, Participant, Party, Price, PrintKind, Qty, RejectReason, Side,
-};
+use crate::{Basis, CancelReason, Cross, EventKind, Participant, Party, PrintKind, Qty, RejectReason, Side};
 
 impl Market<'_> {
     pub(super) fn cross(&mut self, cross: &Cross) -> Outcome {
@@ -52,7 +50,7 @@ impl Market<'_> {
 
     /// Brokers on `side` in the crowd take what they can of the cross's other side, at a tick better. It says how much.
     fn break_up(&mut self, cross: &Cross, side: Side, open: &mut Qty) -> Qty {
-        let price: Price = side.improve(cross.price);
+        let price = side.improve(cross.price);
         // The bidder would first have to take all that is displayed there.
         let is_displayed = self.top_price(side.opposite()) == Some(price);
         if price == cross.price || is_displayed || !self.is_open_price(side, price) {

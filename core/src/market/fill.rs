@@ -1,7 +1,7 @@
 //! Trades and prints.
 
 use super::{Due, Incoming, Market};
-use crate::store::{Slot, Store};
+use crate::store::{Slot, Store, Watch};
 use crate::{Basis, EventKind, OrderId, Participant, Party, Price, PrintKind, Qty, Side, Trade};
 
 /// Which of an order's shares.
@@ -157,7 +157,7 @@ impl Market<'_> {
         self.work.due |= Due::REPRICE | Due::REVIEW;
         self.elect_stops(price);
         self.test_for_short_sales(price);
-        if self.book.watching.contains(crate::store::Watch::PERCENTAGE) {
+        if self.book.watching.contains(Watch::PERCENTAGE) {
             self.elect_percentage_orders(price, electing);
         }
         if !self.work.is_simple {

@@ -5,7 +5,7 @@ use super::fill::Tier;
 use super::schedule::Commitment;
 use super::{Incoming, Market, boldest};
 use crate::store::{Slot, Watch};
-use crate::{Basis, Flags, Order, Price, Side};
+use crate::{Basis, Condition, Flags, Order, Price, Side};
 
 /// The prices, besides the ladder's, at which an incoming order has yet to look for a trade.
 #[derive(Clone, Copy, Default)]
@@ -119,7 +119,7 @@ impl Market<'_> {
     /// When the midpoint moves, an order that it wakes meets the earlier ones on the other side.
     pub(super) fn queue_midpoint_orders(&mut self) {
         let midpoint = self.midpoint().filter(|_| self.book.watching.contains(Watch::MIDPOINT));
-        let midpoint = midpoint.filter(|_| self.condition() == crate::Condition::Normal);
+        let midpoint = midpoint.filter(|_| self.condition() == Condition::Normal);
         if std::mem::replace(&mut self.book.status.midpoint, midpoint) == midpoint || midpoint.is_none() {
             return;
         }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::clock::SHORTEST_PERIOD;
-use super::{Due, Incoming, Market, boldest, within};
+use super::{Due, Incoming, Market, Momentum, boldest, within};
 use crate::book::Sides;
 use crate::rulebook::LrpTable;
 use crate::store::Watch;
@@ -151,7 +151,7 @@ impl Market<'_> {
     pub(super) fn start_limits(&mut self, price: Price) {
         self.follow_sale_with_lrps(price);
         self.follow_sale_with_bands(price, PrintKind::Open);
-        self.book.status.momentum = super::Momentum::default();
+        self.book.status.momentum = Momentum::default();
     }
 
     #[inline]

@@ -1,12 +1,13 @@
 //! What the specialist does by hand, and the automatic specialist that does it in an unattended market.
 
+use super::allocation::Deal;
 use super::batch::Role;
 use super::clock::SHORTEST_PERIOD;
 use super::fill::Tier;
 use super::routing::is_routable;
 use super::{Market, Outcome, require};
 use crate::book::Sides;
-use crate::store::{Slot, Watch};
+use crate::store::{Place, Slot, Watch};
 use crate::{CancelReason, Flags, Lot, Order, Participant, Phase, Price, PrintKind, RejectReason, Side};
 
 impl Market<'_> {
@@ -126,7 +127,7 @@ impl Market<'_> {
                 side.accepts(limit, away) && price.is_none_or(|price| side.betters(price, away))
             });
             market.send_routes();
-            market.set_aside(&mut incoming, crate::store::Place::Waiting);
+            market.set_aside(&mut incoming, Place::Waiting);
             market.tidy(slot);
         });
     }
@@ -140,7 +141,7 @@ impl Market<'_> {
                 self.claim_level(level, tier, self.basis(tier), lot);
             }
         }
-        self.deal(&super::allocation::Deal { side, level, wanted: lot.into(), priority: 0, by_size: false });
+        self.deal(&Deal { side, level, wanted: lot.into(), priority: 0, by_size: false });
         self.work.fills[side].extend(self.work.wheel.claims.drain(..).map(|claim| claim.fill));
         self.pair_off(price, PrintKind::Manual);
         self.print(price, PrintKind::Manual);

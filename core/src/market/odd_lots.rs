@@ -4,7 +4,8 @@ use super::fill::{Fill, Sale, Tier};
 use super::{Incoming, Market};
 use crate::store::{Place, Slot};
 use crate::{
-    Basis, Condition, EventKind, Flags, Order, Participant, Price, PrintKind, Qty, Side, TimeInForce,
+    Basis, CancelReason, Condition, EventKind, Flags, Order, Participant, Phase, Price, PrintKind, Qty, Side,
+    TimeInForce,
 };
 
 impl Market<'_> {
@@ -46,7 +47,7 @@ impl Market<'_> {
                 self.trade_odd_lot(std::mem::take(&mut incoming.slot), Tier::Odd, price);
                 self.print_odd_lots(price);
             }
-            None if incoming.is_immediate => self.cancel_incoming(incoming, crate::CancelReason::Immediate),
+            None if incoming.is_immediate => self.cancel_incoming(incoming, CancelReason::Immediate),
             None => {}
         }
     }
@@ -86,11 +87,7 @@ impl Market<'_> {
     pub(super) fn trade_odd_lots_at_sale(&mut self, price: Price) {
         // Rule 124.80. A sale ends any pause or gap, but not these.
         let status = &self.book.status;
-        if self.has_odd_lots()
-            && status.phase == crate::Phase::Open
-            && !status.non_firm
-            && !status.block_report
-        {
+        if self.has_odd_lots() && status.phase == Phase::Open && !status.non_firm && !status.block_report {
             Side::BOTH.into_iter().for_each(|side| self.trade_odd_lots(side, price));
             self.print_odd_lots(price);
         }

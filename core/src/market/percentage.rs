@@ -5,7 +5,7 @@ use super::fill::{Fill, Tier};
 use super::{Incoming, Market, boldest, within};
 use crate::rulebook::Sweep;
 use crate::store::{LevelId, Place, Slot, Ticket, Watch};
-use crate::{Basis, EventKind, Percentage, Price, PrintKind, Qty, Side};
+use crate::{Basis, EventKind, Flags, Percentage, Price, PrintKind, Qty, Side};
 
 /// Whether elected shares go back to waiting unless they trade at once.
 fn lapses(ticket: &Ticket) -> bool {
@@ -75,7 +75,7 @@ impl Market<'_> {
             self.top_price(incoming.contra()).is_some_and(|top| incoming.side().betters(price, top));
         self.work.swept = Some((incoming.side(), price))
             .filter(|_| has_swept && self.book.watching.contains(Watch::PERCENTAGE));
-        if !incoming.left.is_zero() && !incoming.terms.is(crate::Flags::COMMITMENT) {
+        if !incoming.left.is_zero() && !incoming.terms.is(Flags::COMMITMENT) {
             self.claim_elected(incoming, price);
             self.deal_and_trade(incoming, LevelId::NIL, incoming.left, price);
             self.print(price, incoming.print_kind());

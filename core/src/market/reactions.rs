@@ -4,7 +4,7 @@ use super::arrival::Bounds;
 use super::fill::Tier;
 use super::{Incoming, Market};
 use crate::rulebook::Reactions;
-use crate::store::{LevelId, Place, Slot, Watch};
+use crate::store::{LevelId, Slot, Watch};
 use crate::{AlgorithmReason, Basis, CancelReason, Flags, Participant, Percentage, Price, Qty};
 
 /// For each least spread, in cents, the least improvement.
@@ -148,7 +148,6 @@ impl Market<'_> {
     pub(super) fn cancel_reactions(&mut self) {
         while self.book.watching.contains(Watch::REACTION) {
             let Some(slot) = self.book.watched(Watch::REACTION).next() else { break };
-            debug_assert!(self.store.ticket(slot).place == Place::Reaction);
             let is_possible = self.rules.reactions != Reactions::None;
             let unused = if is_possible { CancelReason::Unused } else { CancelReason::NotAllowed };
             self.cancel_whole(slot, self.store.ticket(slot).cancelling.unwrap_or(unused));

@@ -2,9 +2,9 @@
 
 use super::arrival::Bounds;
 use super::fill::Tier;
-use super::{Incoming, Market};
+use super::{Incoming, Market, boldest};
 use crate::store::{Slot, Watch};
-use crate::{Basis, Flags, Lot, Participant, Price, Side};
+use crate::{Basis, Flags, Lot, Order, Participant, Price};
 
 /// Where the schedule is to trade with an incoming order.
 #[derive(Clone, Copy)]
@@ -64,7 +64,7 @@ impl Market<'_> {
     fn plan(&self, incoming: &Incoming, bounds: &Bounds, lines: &[Lot]) -> Option<Commitment> {
         let contra = incoming.contra();
         let national = self.protected_price(&incoming.terms);
-        let best = super::boldest(contra, self.top_price(contra), national);
+        let best = boldest(contra, self.top_price(contra), national);
         if best.is_none_or(|best| !contra.accepts(best, bounds.limit)) && incoming.terms.limit.is_some() {
             return self.plan_for_non_marketable(incoming, bounds.limit, lines);
         }
@@ -176,8 +176,7 @@ impl Market<'_> {
     }
 
     /// The shares that other markets quote at just `price`.
-    fn away_shares_at(&self, terms: &crate::Order, price: Price) -> u64 {
-        let side: Side = terms.side;
-        self.away_shares_before(terms, side.improve(price)) - self.away_shares_before(terms, price)
+    fn away_shares_at(&self, terms: &Order, price: Price) -> u64 {
+        self.away_shares_before(terms, terms.side.improve(price)) - self.away_shares_before(terms, price)
     }
 }

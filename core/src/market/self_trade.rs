@@ -99,29 +99,39 @@ impl Market<'_> {
         });
     }
 
-    /// The shares on the ladder that an order could trade up to `reach`, counted no further than `enough`.
+    /// The shares on the ladder that an order could trade up to `reach`. It stops counting once it has `enough`.
     pub(super) fn available(&self, terms: &Order, reach: Price, enough: u64) -> u64 {
-        let (contra, mut total) = (terms.side.opposite(), 0);
-        for level in self.levels_within(contra, reach) {
-            let is_forbidden = self.is_forbidden_to_dealer(contra, self.store.levels[level].price);
-            let (mut shown, mut hidden) = (0, 0);
-            for slot in self.store.orders(level) {
-                let (node, ticket) = (&self.store.nodes[slot], self.store.ticket(slot));
-                match self.conflict(terms, slot) {
-                    None if is_forbidden && ticket.terms.participant == Participant::Dmm => {}
-                    None => {
-                        (shown, hidden) = (shown + u64::from(node.shown), hidden + u64::from(ticket.hidden))
-                    }
-                    Some((SelfTrade::CancelResting, _)) => {}
-                    // The incoming order would lose shares here: in a queue, once it has come this far.
-                    Some(_) => return total + if self.rules.parity { 0 } else { shown },
-                }
-            }
-            total += shown + hidden;
-            if total >= enough {
+        let mut total = 0;
+        for level in self.levels_within(terms.side.opposite(), reach) {
+            let (shares, is_last) = self.available_at(terms, level, enough - total);
+            total += shares;
+            if is_last || total >= enough {
                 break;
             }
         }
         total
+    }
+
+    /// The same for one level, and whether self-trade prevention takes shares off the order there.
+    fn available_at(&self, terms: &Order, level: LevelId, enough: u64) -> (u64, bool) {
+        let at = &self.store.levels[level];
+        let is_forbidden = self.is_forbidden_to_dealer(terms.side.opposite(), at.price);
+        let meets_all =
+            terms.self_trade == SelfTrade::Allow && terms.participant != Participant::Dmm && !is_forbidden;
+        if meets_all {
+            return (if at.shown >= enough { at.shown } else { self.store.tradable_at(level) }, false);
+        }
+        let (mut shown, mut hidden) = (0, 0);
+        for slot in self.store.orders(level) {
+            let (node, ticket) = (&self.store.nodes[slot], self.store.ticket(slot));
+            match self.conflict(terms, slot) {
+                None if is_forbidden && ticket.terms.participant == Participant::Dmm => {}
+                None => (shown, hidden) = (shown + u64::from(node.shown), hidden + u64::from(ticket.hidden)),
+                Some((SelfTrade::CancelResting, _)) => {}
+                // In a queue it trades with those ahead of its own order first.
+                Some(_) => return (if self.rules.parity { 0 } else { shown }, true),
+            }
+        }
+        (shown + hidden, false)
     }
 }

@@ -6,7 +6,7 @@ use super::inside::Points;
 use super::{Incoming, Market, boldest};
 use crate::rulebook::Sweep;
 use crate::store::{LevelId, Watch};
-use crate::{Basis, Flags, Price};
+use crate::{Basis, Flags, Price, Side};
 
 impl Market<'_> {
     #[inline]
@@ -89,7 +89,7 @@ impl Market<'_> {
 
     /// `level` if it is still the best of its side, and else the empty dummy.
     #[inline]
-    pub(super) fn surviving(&self, side: crate::Side, level: LevelId) -> LevelId {
+    pub(super) fn surviving(&self, side: Side, level: LevelId) -> LevelId {
         if self.book.ladders[side].best() == level { level } else { LevelId::NIL }
     }
 

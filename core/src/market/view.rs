@@ -2,7 +2,7 @@
 
 use super::Market;
 use crate::store::{Place, Slot};
-use crate::{EventKind, Flags, Participant, Price, Side, ViewLevel};
+use crate::{Event, EventKind, Flags, Participant, Price, Side, ViewLevel};
 
 impl Market<'_> {
     pub(super) fn answer_view(&mut self, depth: u8) {
@@ -26,7 +26,7 @@ impl Market<'_> {
                 match market.events[first..].last_mut().map(|event| &mut event.kind) {
                     Some(EventKind::ViewLevel(level)) if level.price == seen.price => level.add(&seen),
                     _ if count < depth.into() => {
-                        market.events.push(crate::Event { symbol, kind: EventKind::ViewLevel(seen) })
+                        market.events.push(Event { symbol, kind: EventKind::ViewLevel(seen) })
                     }
                     _ => {}
                 }

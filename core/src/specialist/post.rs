@@ -3,7 +3,7 @@
 use super::{Arrival, Reaction, Specialist, View};
 use crate::rulebook::Reactions;
 use crate::{
-    Action, AlgorithmMessage, AlgorithmReason, Command, Engine, Event, EventKind, Flags, OrderId, Owner,
+    Action, AlgorithmMessage, AlgorithmReason, Command, Engine, Event, EventKind, Flags, Lot, OrderId, Owner,
     Participant, Phase, Price, Qty, Quote, Side, SymbolId,
 };
 
@@ -143,7 +143,7 @@ impl Messages<'_> {
             Some(best) if best.price == price => AlgorithmReason::Supplement,
             Some(best) if side.betters(best.price, price) => AlgorithmReason::Layer,
             _ => {
-                *best = Some(crate::Lot { qty: qty.into(), price });
+                *best = Some(Lot { qty: qty.into(), price });
                 AlgorithmReason::Establish
             }
         };

@@ -3,7 +3,7 @@
 use super::{Detail, Saved, State, Symbol};
 use crate::market::Market;
 use crate::store::{Node, Place, Slot, Ticket, Vacancy};
-use crate::{Capacity, Engine, MatchId, OrderId, Participant, Price, Qty, Rulebook, Side, SymbolId};
+use crate::{Capacity, Engine, MatchId, Order, OrderId, Participant, Price, Qty, Rulebook, Side, SymbolId};
 
 /// A [`State`] that no engine of this capacity can take.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -90,7 +90,7 @@ impl Market<'_> {
         let is_sound = parts.into_iter().map(u64::from).sum::<u64>() == saved.terms.qty.into()
             && ticket.late <= saved.shown
             && ticket.elected.is_zero()
-            && ticket.terms == crate::Order { qty: ticket.terms.qty, ..saved.terms };
+            && ticket.terms == Order { qty: ticket.terms.qty, ..saved.terms };
         require(is_sound, "an order's shares do not add up")?;
         let is_placed =
             if ticket.place.is_on_ladder() { saved.price.is_some() } else { saved.shown.is_zero() };
