@@ -32,6 +32,10 @@ impl Flights {
     #[inline]
     fn admit(&mut self, intake: &Intake, names: [u64; 2]) -> Result<(), Busy> {
         while self.0.pop_front_if(|(ticket, _)| intake.has_returned(*ticket)).is_some() {}
+        if self.0.is_empty() {
+            // Back to the start of its memory, which is in the cache.
+            self.0.clear();
+        }
         let clashes = self.0.iter().any(|(_, flying)| flying.iter().any(|name| names.contains(name)));
         if clashes || self.0.len() == MAX_FLIGHTS { Err(Busy) } else { Ok(()) }
     }

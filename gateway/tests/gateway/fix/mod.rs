@@ -4,6 +4,7 @@ mod allocation;
 mod copies;
 mod orders;
 mod outages;
+mod random;
 mod session;
 mod terms;
 
