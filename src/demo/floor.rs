@@ -22,6 +22,8 @@ const TRADERS: [(&str, Role); 4] =
 const PATIENCE_NS: u64 = 20_000_000_000;
 /// With a core to spare, the thread spins this long before it sleeps.
 const SPIN_NS: u64 = 300_000;
+/// An answer that outlasts the spin counts as this many that do not.
+const SLOW_ANSWER: u32 = 100;
 const LONGEST_SLEEP_NS: u64 = 2_000_000;
 
 pub(super) struct Floor {
@@ -30,7 +32,9 @@ pub(super) struct Floor {
     pub(super) timings: Timings,
     clock: Clock,
     sleeper: Sleeper,
-    spin_ns: u64,
+    has_spare_core: bool,
+    /// Rises with slow answers and falls with quick ones. On a busy host, spinning only adds to the delay.
+    crowding: u32,
     buffer: Vec<u8>,
 }
 
@@ -51,7 +55,8 @@ impl Floor {
             timings: Timings::default(),
             clock: Clock::start(),
             sleeper,
-            spin_ns: if has_spare_core { SPIN_NS } else { 0 },
+            has_spare_core,
+            crowding: 0,
             buffer: vec![0; 1 << 16],
         };
         floor.expect("the logins", None, |floor| floor.traders.iter().all(Trader::is_logged_in))?;
@@ -75,6 +80,12 @@ impl Floor {
             self.timings.sent_ns = is_order.then_some(sent_ns);
             self.traders[turn].flush()?;
             self.expect("an acknowledgement", Some(turn), |floor| floor.timings.sent_ns.is_none())?;
+            if is_order {
+                self.crowding = match self.clock.now_ns() - sent_ns {
+                    ..SPIN_NS => self.crowding.saturating_sub(1),
+                    _ => (self.crowding + SLOW_ANSWER).min(4 * SLOW_ANSWER),
+                };
+            }
             self.wait(sent_ns + 1_000_000_000 / u64::from(rate), None, |_| false)?;
         }
         Ok(spent(self))
@@ -101,7 +112,8 @@ impl Floor {
     /// Serves the sockets until `is_met` or `until_ns`, and says whether it was the first. While it spins it
     /// reads `only` one trader's, so that the others' reads do not count as that one's latency.
     fn wait(&mut self, until_ns: u64, only: Option<usize>, is_met: impl Fn(&Self) -> bool) -> Result<bool> {
-        let spin_until_ns = self.clock.now_ns() + self.spin_ns;
+        let spins = self.has_spare_core && self.crowding < 2 * SLOW_ANSWER;
+        let spin_until_ns = self.clock.now_ns() + if spins { SPIN_NS } else { 0 };
         let mut only = only;
         while !is_met(self) {
             let was_busy = self.poll(only)?;
