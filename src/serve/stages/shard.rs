@@ -10,7 +10,7 @@ use crate::serve::metrics::{Metric, catalog};
 const RESERVED_EVENTS: usize = 4096;
 
 pub(super) struct Shard {
-    opening: Vec<Command>,
+    opening: std::vec::IntoIter<Command>,
     inputs: Vec<Receiver>,
     output: Sender,
     matcher: Matcher,
@@ -39,7 +39,7 @@ impl Shard {
             quoting: resident(RECORDS_PER_POLL, Command::TICK),
             totals: Totals::default(),
         };
-        Self { opening, inputs, output, matcher, sent: 0 }
+        Self { opening: opening.into_iter(), inputs, output, matcher, sent: 0 }
     }
 
     pub(super) fn into_engine(self) -> Engine {
@@ -66,8 +66,11 @@ impl Stage for Shard {
         }
         let matcher = &mut self.matcher;
         matcher.time = matcher.time.max(now);
-        for command in self.opening.drain(..) {
+        for command in &mut self.opening {
             matcher.batch(&command);
+            if matcher.outbox.len() >= RECORDS_PER_POLL {
+                return Ok(self.publish());
+            }
         }
         if matcher.engine.next_timer().is_some_and(|due| due <= matcher.time) {
             matcher.apply_and_quote(&Command::TICK);
