@@ -20,7 +20,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-BUTTONWOOD = sys.argv[1]
+# The example's script finds the binary in the environment.
+BUTTONWOOD = os.environ["BUTTONWOOD"] = os.path.abspath(sys.argv[1])
 PATIENCE_S = 30
 NOBODY = 65534
 IOC, DAY = 0, 99_999
