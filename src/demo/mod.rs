@@ -19,7 +19,7 @@ use floor::Floor;
 use summary::Summary;
 
 /// The symbols, each with the price in cents around which it starts.
-const SYMBOLS: [(&str, u32); 3] = [("IBM", 148_50), ("GE", 26_40), ("XYZ", 20_00)];
+const SYMBOLS: [(&str, u32); 3] = [("IBM", 14_850), ("GE", 2_640), ("XYZ", 2_000)];
 
 /// How much longer a run may go on for its first trade, on a slow host or in a manual market.
 const OVERTIME: Duration = Duration::from_secs(10);

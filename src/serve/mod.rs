@@ -27,8 +27,9 @@ use config::{Flags, Settings};
 
 const AFTER_HELP: &str = "\
 Once it is ready it prints one line of JSON with the addresses in use. Logs go to standard error.
-Port 0 picks a free port, and `off` leaves a service out. With no address at all it listens on 127.0.0.1,
-ports 31000 (OUCH) to 31007; with any given, the others take free ports. SIGTERM or Ctrl-C stops it cleanly.
+Port 0 picks a free port, and `off` leaves a service out. With no address at all it listens on \
+127.0.0.1, ports 31000 (OUCH) to 31007; with any given, the others take free ports.
+SIGTERM or Ctrl-C stops it cleanly.
 
 Examples:
   buttonwood serve
