@@ -69,7 +69,7 @@ impl Market<'_> {
         for place in 0..seats.max(1) {
             let seat = self.store.seats(level).get(place).filter(|seat| seat.who != Participant::Book);
             let (mut next, mut claimed) = (seat.map_or(at.queue, |seat| seat.queue).head, 0);
-            while !next.is_nil() && claimed <= wanted {
+            while !next.is_nil() & (claimed <= wanted) {
                 claimed += self.claim(next, tier, basis);
                 next = self.store.nodes[next].next;
             }
@@ -91,7 +91,7 @@ impl Market<'_> {
         self.claim_some(slot, tier, tier.shares(self.store, slot), basis)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn claim_some(&mut self, slot: Slot, tier: Tier, shares: Qty, basis: Basis) -> u64 {
         if shares.is_zero() {
             return 0;
@@ -165,7 +165,7 @@ impl Market<'_> {
         let is_setter = |claim: &Claim| {
             claim.fill.slot == level.setter && claim.fill.tier == Tier::Shown && !claim.yields
         };
-        let mut setter = wheel.claims.iter().position(is_setter).filter(|_| deal.priority > 0);
+        let mut setter = if deal.priority > 0 { wheel.claims.iter().position(is_setter) } else { None };
         let dealer_waits = self.rules.dealer != Standing::Parity && wheel.has_dealer_and_book();
         let mut left = deal.wanted;
         if let Some(setter) =

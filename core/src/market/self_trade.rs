@@ -90,7 +90,16 @@ impl Market<'_> {
     pub(super) fn prevent_through(&mut self, incoming: &mut Incoming, price: Price) {
         let contra = incoming.contra();
         let is_forbidden = self.is_forbidden_to_dealer(contra, price);
-        let list = |market: &Self, slots: &mut Vec<Slot>| slots.extend(market.orders_within(contra, price));
+        // Without self-trade prevention, only the DMM's orders can be in conflict.
+        let has_choice = incoming.terms.self_trade != SelfTrade::Allow || !self.rules.parity;
+        let list = |market: &Self, slots: &mut Vec<Slot>| {
+            for level in market.levels_within(contra, price) {
+                match has_choice {
+                    true => slots.extend(market.store.orders(level)),
+                    false => slots.extend(market.store.orders_of(level, Participant::Dmm)),
+                }
+            }
+        };
         self.for_each(list, |market, slot| {
             let is_dealer = market.store.ticket(slot).terms.participant == Participant::Dmm;
             if !incoming.left.is_zero() && !market.prevents(incoming, slot) && is_forbidden && is_dealer {

@@ -15,14 +15,15 @@ pub(super) struct Claim {
     /// Whether it gets shares only once the others are filled.
     pub(super) yields: bool,
     turn: u32,
-    /// When it first got shares, had they been dealt one lot at a time.
-    moment: (bool, u64, u32, u32),
+    /// When it first got shares, had they been dealt one lot at a time. From the highest bits down: whether it
+    /// yields, the round, its turn, and its place among the claims.
+    moment: u128,
 }
 
 impl Claim {
     #[inline]
     pub(super) fn new(fill: Fill, shares: Qty, who: Option<Participant>, yields: bool) -> Claim {
-        Claim { fill, shares, who, yields, turn: 0, moment: (false, 0, 0, 0) }
+        Claim { fill, shares, who, yields, turn: 0, moment: 0 }
     }
 }
 
@@ -37,8 +38,9 @@ struct Turn {
 pub(super) struct Wheel {
     pub(super) claims: Vec<Claim>,
     turns: Vec<Turn>,
-    /// The turns, from whoever is next.
+    /// The turns in the order of the wheel, and the place in it of whoever is next.
     ring: Vec<u32>,
+    next: usize,
     /// How many seats the next deal can reach, where that is known to be fewer than all.
     pub(super) reach: Option<usize>,
 }
@@ -49,6 +51,7 @@ impl Wheel {
             claims: Vec::with_capacity(room),
             turns: Vec::with_capacity(room),
             ring: Vec::with_capacity(room),
+            next: 0,
             reach: None,
         }
     }
@@ -69,6 +72,7 @@ impl Wheel {
             });
             claim.turn = place as u32;
         }
+        self.next = 0;
         self.ring.clear();
         self.ring.extend(0..self.turns.len() as u32);
     }
@@ -106,6 +110,7 @@ impl Wheel {
         let held = std::mem::take(&mut self.turns[dealer].left);
         let dealt = self.find(Participant::Book).map_or(0, |book| self.spin(wanted, lot, Some(book)));
         self.turns[dealer].left = held;
+        self.ring.rotate_left(std::mem::take(&mut self.next));
         self.ring.retain(|turn| *turn as usize != dealer);
         self.ring.push(dealer as u32);
         dealt
@@ -114,9 +119,10 @@ impl Wheel {
     /// Deals up to `wanted` in lots, stopping early once the turn `until` is filled, and says how much.
     pub(super) fn spin(&mut self, wanted: u64, lot: u64, until: Option<usize>) -> u64 {
         let mut left = wanted;
-        let (mut place, mut next) = (0, 0);
+        let (mut place, mut next) = (self.next, self.next);
+        let start = place;
         while left > 0 {
-            if place == 0 {
+            if place == start {
                 let Some(dealt) = self.deal_whole_rounds(left, lot) else { break };
                 left -= dealt;
             }
@@ -133,7 +139,7 @@ impl Wheel {
             }
             place = if place + 1 == self.ring.len() { 0 } else { place + 1 };
         }
-        self.ring.rotate_left(next);
+        self.next = if next == self.ring.len() { 0 } else { next };
         wanted - left
     }
 
@@ -171,10 +177,10 @@ impl Wheel {
     pub(super) fn hand_out(&mut self, yields: bool, lot: u64) {
         for (claim, number) in self.claims.iter_mut().zip(0..).filter(|(claim, _)| claim.yields == yields) {
             let turn = &mut self.turns[claim.turn as usize];
-            let round = if turn.handed_out == 0 { 0 } else { turn.handed_out / lot };
-            let round = if claim.fill.priority.is_zero() { round + 1 } else { 0 };
+            let round = (turn.handed_out / lot + 1) * u64::from(claim.fill.priority.is_zero());
             let qty = claim.shares.capped(turn.got - turn.handed_out);
-            claim.moment = (yields, round, claim.turn, number);
+            claim.moment = u128::from(u64::from(yields) << 63 | round) << 64
+                | u128::from(u64::from(claim.turn) << 32 | number);
             claim.fill.qty += qty;
             turn.handed_out += u64::from(qty);
         }
@@ -182,12 +188,22 @@ impl Wheel {
 
     /// Leaves the claims that got shares, in the order in which they first got any.
     pub(super) fn finish(&mut self) {
-        self.claims.retain(|claim| !claim.fill.qty.is_zero());
-        self.claims.sort_unstable_by_key(|claim| claim.moment);
+        // Which claims got any is hard to foresee, so they are kept without a branch.
+        let mut kept = 0;
+        for number in 0..self.claims.len() {
+            let claim = self.claims[number];
+            self.claims[kept] = claim;
+            kept += usize::from(!claim.fill.qty.is_zero());
+        }
+        self.claims.truncate(kept);
+        if !self.claims.is_sorted_by_key(|claim| claim.moment) {
+            self.claims.sort_unstable_by_key(|claim| claim.moment);
+        }
     }
 
     /// The participants, from whoever is next.
     pub(super) fn order(&self) -> impl Iterator<Item = Participant> + '_ {
-        self.ring.iter().filter_map(|turn| self.turns[*turn as usize].who)
+        let (passed, coming) = self.ring.split_at(self.next);
+        coming.iter().chain(passed).filter_map(|turn| self.turns[*turn as usize].who)
     }
 }

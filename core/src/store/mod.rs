@@ -316,6 +316,17 @@ impl Store {
         self.seats(level).iter().flat_map(|seat| seat.queue.iter(&self.nodes))
     }
 
+    /// The orders of one broker, or the specialist, at a level.
+    #[inline]
+    pub(crate) fn orders_of(&self, level: LevelId, who: Participant) -> impl Iterator<Item = Slot> + '_ {
+        self.seats(level)
+            .iter()
+            .find(|seat| seat.who == who)
+            .map(|seat| seat.queue)
+            .unwrap_or_default()
+            .iter(&self.nodes)
+    }
+
     /// All of a level's orders: the book's by time, then each seat's by time.
     #[inline]
     pub(crate) fn orders(&self, level: LevelId) -> impl Iterator<Item = Slot> + '_ {
