@@ -14,7 +14,6 @@ mod scenario;
 mod serve;
 mod terminal;
 
-
 pub use console::fuzzing::console;
 pub use serve::fuzzing::{config, symbols};
 
