@@ -6,6 +6,7 @@ mod day;
 mod durable;
 #[cfg(test)]
 mod hot_path;
+mod huge_pages;
 mod log;
 mod metrics;
 mod recovery;

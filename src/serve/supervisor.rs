@@ -168,6 +168,9 @@ impl<'a> Supervisor<'a> {
         let mut registry = Registry::default();
         registry.time("order-to-ack", stages.order_to_ack());
         let (workers, control) = self.plan.workers(stages.each(), &mut registry)?;
+        if self.settings.threads.huge_pages {
+            super::huge_pages::collapse();
+        }
         let ending = std::thread::scope(|scope| {
             let spawned = workers.into_iter().map(|worker| {
                 let builder = std::thread::Builder::new().name(worker.name.clone());

@@ -128,12 +128,22 @@ pub(crate) struct Threads {
     pub(crate) idle: Idle,
     pub(crate) spin_us: u32,
     pub(crate) lock_memory: bool,
+    pub(crate) huge_pages: bool,
 }
 
 impl Default for Threads {
     fn default() -> Self {
         let idle = Idle::default();
-        Self { count: None, layout: None, cores: None, pin: true, idle, spin_us: 50_000, lock_memory: false }
+        Self {
+            count: None,
+            layout: None,
+            cores: None,
+            pin: true,
+            idle,
+            spin_us: 50_000,
+            lock_memory: false,
+            huge_pages: true,
+        }
     }
 }
 
