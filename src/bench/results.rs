@@ -22,7 +22,7 @@ const PERCENTILES: [(&str, &str, f64); 5] = [
     ("max_ns", "max µs", 100.0),
 ];
 
-/// No idle host has a bare round trip slower than this, or a p90 that is this many times its median.
+/// On an idle host no bare round trip has a p99 above this, or a p90 that is this many times its median.
 const SLOWEST_FLOOR_NS: u64 = 500_000;
 const WIDEST_FLOOR: u64 = 5;
 
@@ -192,7 +192,7 @@ impl Results {
 
     /// Warns if even `floor`, which does no work, was often held up.
     pub(super) fn check_floor(&mut self, floor: &Figure) {
-        if floor.ns(50.0) > SLOWEST_FLOOR_NS || floor.ns(90.0) > WIDEST_FLOOR * floor.ns(50.0) {
+        if floor.ns(99.0) > SLOWEST_FLOOR_NS || floor.ns(90.0) > WIDEST_FLOOR * floor.ns(50.0) {
             let name = &floor.name;
             self.notes.push(format!(
                 "Even the {name} stalled, so this host is too busy for these figures to mean much."
