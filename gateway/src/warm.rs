@@ -1,6 +1,6 @@
 //! Empty tables whose memory has been touched, so that filling them takes no page faults.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::hash::{BuildHasher, Hash};
 use std::hint::black_box;
 use std::mem::MaybeUninit;
@@ -23,4 +23,12 @@ pub(crate) fn map<K: Hash + Eq, V, S: BuildHasher + Default>(
     table.extend((0..(table.capacity() / SAMPLE_SPACING) as u64).map(sample));
     table.clear();
     table
+}
+
+/// Takes an empty queue back to the start of its memory, so that light traffic stays in the cache.
+#[inline]
+pub(crate) fn rewind<T>(queue: &mut VecDeque<T>) {
+    if queue.is_empty() {
+        queue.clear();
+    }
 }

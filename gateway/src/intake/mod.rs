@@ -321,6 +321,7 @@ impl Intake {
             let exposure = &mut self.accounts[flight.account.index()].exposure;
             exposure.orders -= 1;
             exposure.value -= flight.value;
+            warm::rewind(&mut self.flights);
         }
         self.resizing.pop_front_if(|(ticket, _)| self.outbox.has_returned(*ticket));
         self.route_answers.pop_front_if(|(ticket, ..)| self.outbox.has_returned(*ticket));

@@ -56,6 +56,7 @@ impl Requests {
         {
             self.pending.remove((account, token));
         }
+        warm::rewind(&mut self.in_order);
     }
 }
 

@@ -7,6 +7,7 @@ use buttonwood_net::{ConnectionId, Streams};
 use super::hall::TurnEnd;
 use super::link::Link;
 use super::{Gateway, Hangup, Session};
+use crate::warm;
 
 /// The most messages that one poll reads, shared evenly among the connections that have some.
 const MESSAGES_PER_POLL: usize = 256;
@@ -59,6 +60,7 @@ impl<N: Streams> Gateway<N> {
                 self.reset(displaced, Hangup::Fault("its account has logged in again"));
             }
         }
+        warm::rewind(&mut self.ready);
         messages
     }
 
