@@ -1,6 +1,8 @@
 //! The journal's segments and snapshots. Checksums are put right, so that the input gets past them.
 #![no_main]
 
+use std::io::Write;
+
 use buttonwood_journal::fake::FakeDisk;
 use buttonwood_journal::{Disk, Durability, Reader, salvage, snapshot};
 use crc32c::{crc32c, crc32c_append};
@@ -29,7 +31,10 @@ fn segment(input: &[u8]) -> Vec<u8> {
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let saved = [&header(b"BTNWDSNP"), input, &crc32c(input).to_le_bytes()].concat();
+    let mut encoder = lz4_flex::frame::FrameEncoder::new(Vec::new());
+    encoder.write_all(input).unwrap();
+    let state = encoder.finish().unwrap();
+    let saved = [&header(b"BTNWDSNP")[..], &state, &crc32c(&state).to_le_bytes()].concat();
     for (log, saved) in [(&segment(input)[..], &saved[..]), (input, input)] {
         let disk = FakeDisk::new(0);
         disk.put("00000001.log", log, Durability::Process).unwrap();
