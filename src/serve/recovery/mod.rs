@@ -2,6 +2,8 @@
 
 mod rebuild;
 #[cfg(test)]
+mod samples;
+#[cfg(test)]
 mod simulator;
 mod snapshots;
 #[cfg(test)]
