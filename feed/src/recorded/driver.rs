@@ -144,11 +144,6 @@ impl Driver {
         self.execution
     }
 
-    /// The step that the last command came from.
-    pub fn step(&self) -> Option<Step> {
-        self.last_step
-    }
-
     /// The figures so far.
     pub fn tally(&self) -> Tally {
         self.tally.of(&self.flow)
