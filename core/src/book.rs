@@ -8,8 +8,8 @@ use crate::market::plain::Calm;
 use crate::market::{Bands, Momentum};
 use crate::store::{Ladder, Place, Queue, Slot, Store, Watch};
 use crate::{
-    Bust, Imbalance, Listing, Lot, Owner, Participant, Phase, Price, PriceRange, PrintKind, Qty, Quote, Side,
-    SymbolId, Time, Venue,
+    Bust, Imbalance, Listing, Lot, Owner, Participant, Phase, Price, PriceRange, PrintKind, Qty, Quote,
+    QuoteId, Side, SymbolId, Time, Venue,
 };
 
 /// One value for each side.
@@ -213,6 +213,16 @@ impl Status {
             position: listing.position,
             ..Status::default()
         }
+    }
+
+    /// Makes a new quote of the best prices, as automatic as the last.
+    #[inline(always)]
+    pub(crate) fn quote_top(&mut self) -> Quote {
+        let (bid, offer) = (self.top[Side::Buy].lot(), self.top[Side::Sell].lot());
+        let (id, Quote { auto_buy, auto_sell, condition, .. }) =
+            (QuoteId(self.quote.id.0.wrapping_add(1)), self.quote);
+        (self.quote.bid, self.quote.offer, self.quote.id) = (bid, offer, id);
+        Quote { bid, offer, id, auto_buy, auto_sell, condition }
     }
 
     /// Takes in a print that is a last sale.

@@ -3,7 +3,7 @@
 use crate::book::Book;
 use crate::market::plain::{self, Left};
 use crate::market::{Market, Replacement, Work};
-use crate::store::{Store, Timers};
+use crate::store::{LevelId, Slot, Store, Timers};
 use crate::{
     Action, Command, Event, EventKind, LimitKind, Lot, Order, OrderId, Phase, PriceRange, Quote,
     RejectReason, Rulebook, Side, SymbolId, Time,
@@ -62,14 +62,14 @@ impl Engine {
     /// Fires the timers due by `time`, applies `command`, and appends what happened to `events`.
     ///
     /// A `time` before the last one counts as the last one, except in [`Action::NewDay`].
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, time: Time, command: &Command, events: &mut Vec<Event>) {
         if time >= self.timers.earliest() {
             self.fire_timers(time, events);
         }
         self.work.now = self.work.now.max(time);
         let Some(book) = self.books.get_mut(usize::from(command.symbol.0)) else {
-            return self.apply_widely(time, command, events);
+            return self.apply_in_full(time, &{ *command }, events);
         };
         let left = match command.action {
             Action::Enter(ref order) => plain::enter(&mut self.store, book, events, order),
@@ -82,32 +82,54 @@ impl Engine {
             ),
             _ => Left::All,
         };
-        if !matches!(left, Left::Nothing) {
-            self.apply_rest(time, command, left, events);
+        let symbol = command.symbol;
+        match (left, &command.action) {
+            (Left::Nothing, _) => {}
+            (Left::Joined(slot), _) => self.follow_arrival(symbol, slot, events),
+            (Left::Withdrawn { side, level, was_setter }, _) => {
+                self.follow_withdrawal(symbol, side, level, was_setter, events);
+            }
+            // The copies let the compiler keep a command in registers on the short way.
+            (Left::Trade, &Action::Enter(order)) => self.enter_checked(symbol, &order, events),
+            _ => self.apply_in_full(time, &{ *command }, events),
         }
     }
 
-    /// Does what the short way has left of a command.
     #[inline(never)]
-    fn apply_rest(&mut self, time: Time, command: &Command, left: Left, events: &mut Vec<Event>) {
-        let Engine { rules, store, books, work, timers } = self;
-        let Some(book) = books.get_mut(usize::from(command.symbol.0)).filter(|book| book.listed) else {
+    fn follow_arrival(&mut self, symbol: SymbolId, slot: Slot, events: &mut Vec<Event>) {
+        self.listed_market(symbol, events).follow_arrival(slot);
+    }
+
+    #[inline(never)]
+    fn follow_withdrawal(
+        &mut self,
+        symbol: SymbolId,
+        side: Side,
+        level: LevelId,
+        was_setter: bool,
+        events: &mut Vec<Event>,
+    ) {
+        self.listed_market(symbol, events).follow_withdrawal(side, level, was_setter);
+    }
+
+    #[inline(never)]
+    fn enter_checked(&mut self, symbol: SymbolId, order: &Order, events: &mut Vec<Event>) {
+        self.listed_market(symbol, events).enter_checked(order);
+    }
+
+    #[inline(never)]
+    fn apply_in_full(&mut self, time: Time, command: &Command, events: &mut Vec<Event>) {
+        if self.book(command.symbol).is_none() || matches!(command.action, Action::NewDay { .. }) {
             return self.apply_widely(time, command, events);
-        };
-        let mut market = Market { rules, store, book, work, timers, events };
-        match (left, &command.action) {
-            (Left::Joined(slot), _) => market.follow_arrival(slot),
-            (Left::Withdrawn { side, level, was_setter }, _) => {
-                market.follow_withdrawal(side, level, was_setter)
-            }
-            (Left::Trade, Action::Enter(order)) => market.enter_checked(order),
-            (_, Action::Enter(order)) => market.enter(order),
-            (_, &Action::Cancel { order, reason }) => market.cancel(order, reason),
-            (_, &Action::Replace { order, ref with, previous_total, keep_time }) => {
+        }
+        let mut market = self.listed_market(command.symbol, events);
+        match command.action {
+            Action::Enter(ref order) => market.enter(order),
+            Action::Cancel { order, reason } => market.cancel(order, reason),
+            Action::Replace { order, ref with, previous_total, keep_time } => {
                 market.replace(&Replacement { order, with, previous_total, keep_time });
             }
-            (_, Action::NewDay { .. }) => self.apply_widely(time, command, events),
-            (_, action) => market.act(action),
+            ref action => market.act(action),
         }
     }
 
@@ -163,6 +185,11 @@ impl Engine {
         while self.books.len() <= usize::from(symbol.0) {
             self.books.push(Book::unlisted(SymbolId(self.books.len() as u16)));
         }
+        self.listed_market(symbol, events)
+    }
+
+    #[inline(always)]
+    fn listed_market<'a>(&'a mut self, symbol: SymbolId, events: &'a mut Vec<Event>) -> Market<'a> {
         let Engine { rules, store, books, work, timers } = self;
         Market { rules, store, book: &mut books[usize::from(symbol.0)], work, timers, events }
     }

@@ -35,7 +35,7 @@ fn timed_pass(engine: &mut Engine, messages: &[Message], events: &mut Vec<Event>
 #[inline(always)]
 fn apply(engine: &mut Engine, message: &Message, events: &mut Vec<Event>) {
     events.clear();
-    engine.apply(message.time, &message.command(), events);
+    message.apply(engine, events);
     black_box(events);
 }
 

@@ -51,25 +51,36 @@ pub struct Message {
 }
 
 impl Message {
-    /// The message for the engine.
+    /// Makes the message's command, and applies it.
     #[inline(always)]
-    pub(super) fn command(&self) -> Command {
-        let id = OrderId(self.id.into());
+    pub(super) fn apply(&self, engine: &mut Engine, events: &mut Vec<Event>) {
+        let (time, symbol, id) = (self.time, self.symbol, OrderId(self.id.into()));
+        // As in a protocol's handler, each common kind has a call of its own.
+        if self.kind == Kind::Add {
+            return engine.apply(time, &Command::new(symbol, Action::Enter(self.order())), events);
+        }
+        if self.kind == Kind::Cancel {
+            return engine.apply(
+                time,
+                &Command::new(symbol, Action::Cancel { order: id, reason: CancelReason::User }),
+                events,
+            );
+        }
+        let mut order = self.order();
         let action = match self.kind {
-            Kind::Add => Action::Enter(self.order()),
-            Kind::Ioc => {
-                let mut order = self.order();
+            Kind::Reduce => Action::Reduce { order: id, open: self.qty },
+            Kind::Replace => Action::Replace {
+                order: OrderId(self.other.into()),
+                with: order,
+                previous_total: None,
+                keep_time: false,
+            },
+            _ => {
                 (order.time_in_force, order.flags) = (TimeInForce::Ioc, Flags::NX);
                 Action::Enter(order)
             }
-            Kind::Cancel => Action::Cancel { order: id, reason: CancelReason::User },
-            Kind::Reduce => Action::Reduce { order: id, open: self.qty },
-            Kind::Replace => {
-                let (order, with) = (OrderId(self.other.into()), self.order());
-                Action::Replace { order, with, previous_total: None, keep_time: false }
-            }
         };
-        Command::new(self.symbol, action)
+        engine.apply(time, &Command::new(symbol, action), events);
     }
 
     #[inline(always)]
@@ -192,7 +203,7 @@ impl Recorder {
     pub(super) fn push(&mut self, message: Message) {
         let workload = &mut self.workload;
         self.events.clear();
-        self.engine.apply(message.time, &message.command(), &mut self.events);
+        message.apply(&mut self.engine, &mut self.events);
         workload.fills.extend(fills(workload.messages.len(), &self.events));
         workload.messages.push(message);
         workload.peak_orders = workload.peak_orders.max(self.engine.live_orders() as u32);

@@ -13,7 +13,7 @@ impl Market<'_> {
     }
 
     /// Accepts an order that the short way has checked, but that does not just rest.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn enter_checked(&mut self, order: &Order) {
         self.emit(EventKind::Accepted { order: order.id, open: order.qty });
         let mut incoming = self.incoming(order, order.qty, Slot::NIL);

@@ -1,10 +1,10 @@
 //! The short way for most messages: the public's displayed limit orders, in a book that is [calm](Calm).
 //!
-//! These functions take the store, the book and the events apart, and not as a [`Market`](super::Market), so that
-//! the compiler knows that none overlaps another. Each does all of a command or nothing.
+//! These functions are compiled into [`Engine::apply`](crate::Engine::apply)'s caller, and need no rulebook. Each
+//! changes nothing until it knows that it can do its part.
 
 use super::Replacement;
-use crate::book::Book;
+use crate::book::{Book, Top};
 use crate::store::{Found, LevelId, Node, Slot, Store, Vacancy};
 use crate::{
     CancelReason, Event, EventKind, Flags, Order, OrderId, Participant, Price, Qty, Side, TimeInForce,
@@ -18,6 +18,8 @@ pub(crate) struct Calm {
     /// The unit that a quantity must be a multiple of, where odd lots are not for the book; else zero.
     pub(super) lot: Qty,
     pub(super) flags: Flags,
+    /// Whether any rule follows the best price, or keeps a price that shows shares out of the quote.
+    pub(super) follows_quote: bool,
 }
 
 impl Calm {
@@ -58,7 +60,7 @@ pub(crate) enum Left {
     },
 }
 
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn enter(store: &mut Store, book: &mut Book, events: &mut Vec<Event>, order: &Order) -> Left {
     let Some(price) = book.calm.price(order, order.qty) else { return Left::All };
     let Some(vacancy) = store.vacancy(order.id) else { return Left::All };
@@ -67,10 +69,11 @@ pub(crate) fn enter(store: &mut Store, book: &mut Book, events: &mut Vec<Event>,
     }
     events
         .push(Event { symbol: book.symbol, kind: EventKind::Accepted { order: order.id, open: order.qty } });
-    joined(rest(store, book, events, vacancy, order, order.qty, price), book, order.side, price)
+    let slot = rest(store, book, events, vacancy, order, order.qty, price);
+    joined(store, book, events, slot, order.side, price)
 }
 
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn cancel(
     store: &mut Store,
     book: &mut Book,
@@ -84,11 +87,18 @@ pub(crate) fn cancel(
     let level = &store.levels[node.level];
     let (is_quoted, was_setter) = (is_quoted(book, node.side, level.price), level.setter == found.slot);
     remove(store, book, found, node.side);
-    if is_quoted { Left::Withdrawn { side: node.side, level: node.level, was_setter } } else { Left::Nothing }
+    if !is_quoted {
+        return Left::Nothing;
+    }
+    let best = &store.levels[book.ladders[node.side].best()];
+    if book.calm.follows_quote || best.shown == 0 {
+        return Left::Withdrawn { side: node.side, level: node.level, was_setter };
+    }
+    quote(book, events, node.side, Top { qty: best.shown, price: best.price })
 }
 
 /// Moves an order that is behind the quote to another price at which it only rests.
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn replace(
     store: &mut Store,
     book: &mut Book,
@@ -115,7 +125,8 @@ pub(crate) fn replace(
         kind: EventKind::Replaced { order, new_id: with.id, open, kept_time: false },
     });
     remove(store, book, found, node.side);
-    joined(rest(store, book, events, vacancy, with, open, price), book, with.side, price)
+    let slot = rest(store, book, events, vacancy, with, open, price);
+    joined(store, book, events, slot, with.side, price)
 }
 
 #[inline(always)]
@@ -128,9 +139,31 @@ fn is_quoted(book: &Book, side: Side, price: Price) -> bool {
     side.rank(price) <= book.top_rank[side]
 }
 
+/// Quotes an order that has come to rest, unless a rule has to hear of a new best price.
 #[inline(always)]
-fn joined(slot: Slot, book: &Book, side: Side, price: Price) -> Left {
-    if is_quoted(book, side, price) { Left::Joined(slot) } else { Left::Nothing }
+fn joined(
+    store: &Store,
+    book: &mut Book,
+    events: &mut Vec<Event>,
+    slot: Slot,
+    side: Side,
+    price: Price,
+) -> Left {
+    if !is_quoted(book, side, price) {
+        return Left::Nothing;
+    }
+    if book.calm.follows_quote && side.rank(price) != book.top_rank[side] {
+        return Left::Joined(slot);
+    }
+    quote(book, events, side, Top { qty: store.levels[store.nodes[slot].level].shown, price })
+}
+
+/// Publishes a side's new best bid or offer.
+#[inline(always)]
+fn quote(book: &mut Book, events: &mut Vec<Event>, side: Side, top: Top) -> Left {
+    (book.status.top[side], book.top_rank[side]) = (top, side.rank(top.price));
+    events.push(Event { symbol: book.symbol, kind: EventKind::Quote(book.status.quote_top()) });
+    Left::Nothing
 }
 
 #[inline(always)]

@@ -3,7 +3,7 @@
 use super::plain::Calm;
 use super::{Due, Market};
 use crate::book::Top;
-use crate::rulebook::Away;
+use crate::rulebook::{Away, Priority};
 use crate::store::LevelId;
 use crate::{Condition, EventKind, Flags, LimitKind, Lot, Phase, PriceRange, Qty, Quote, QuoteId, Side};
 
@@ -101,12 +101,10 @@ impl Market<'_> {
     /// Publishes the best prices, where nothing else about the quote can have changed.
     #[inline(always)]
     pub(super) fn publish_top(&mut self) {
-        let ([bid, offer], quote) = (&self.book.status.top.0, &mut self.book.status.quote);
+        let ([bid, offer], quote) = (&self.book.status.top.0, &self.book.status.quote);
         if (*bid != Top::of(quote.bid)) | (*offer != Top::of(quote.offer)) {
-            let (bid, offer, id) = (bid.lot(), offer.lot(), QuoteId(quote.id.0.wrapping_add(1)));
-            let Quote { auto_buy, auto_sell, condition, .. } = *quote;
-            (quote.bid, quote.offer, quote.id) = (bid, offer, id);
-            self.emit(EventKind::Quote(Quote { bid, offer, id, auto_buy, auto_sell, condition }));
+            let quote = self.book.status.quote_top();
+            self.emit(EventKind::Quote(quote));
         }
     }
 
@@ -211,6 +209,10 @@ impl Market<'_> {
             max_qty: rules.max_automatic_qty.map_or(rules.max_qty, |most| most.min(rules.max_qty)),
             lot: if rules.odd_lot_wait.is_some() { rules.round_lot } else { Qty::ZERO },
             flags: if rules.account_interval.is_some() { Flags::empty() } else { Flags::NX },
+            follows_quote: !self.work.is_simple
+                || self.work.follows_quote
+                || self.work.quote_min > 1
+                || rules.priority != Priority::None,
         };
         if is_calm { calm } else { Calm::default() }
     }

@@ -13,6 +13,8 @@ const LOW_BITS: u64 = 0x0101_0101_0101;
 const HIGH_BITS: u64 = LOW_BITS << 7;
 /// The top two bytes count the entries that found this bucket full and went on to the next.
 const SPILL: u64 = 1 << 48;
+/// The most buckets of an index that has one for each order.
+const SMALL: usize = 1 << 14;
 const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Clone, Copy, Default)]
@@ -106,18 +108,19 @@ impl Index {
         let hash = Vacancy::of(id);
         let (entries, bucket) = (self.bucket(hash.home), hash.home);
         let matches = entries.matches(hash.tag);
-        if matches == 0 && entries.tags < SPILL {
+        if matches != 0 {
+            let (place, slot) = (first(matches), entries.slots[first(matches)]);
+            if nodes[slot].id == id {
+                return Ok(Found { slot, hash, bucket, place });
+            }
+        } else if entries.tags < SPILL {
             return Err(hash);
-        }
-        let (place, slot) = (first(matches), entries.slots[first(matches)]);
-        if matches != 0 && nodes[slot].id == id {
-            return Ok(Found { slot, hash, bucket, place });
         }
         let (slot, bucket, place) = self.search(nodes, id).ok_or(hash)?;
         Ok(Found { slot, hash, bucket, place: place.into() })
     }
 
-    #[cold]
+    #[inline(never)]
     fn search(&self, nodes: &Arena<Node>, id: OrderId) -> Option<(Slot, usize, u8)> {
         let hash = Vacancy::of(id);
         for bucket in (0..self.buckets.len()).map(|step| hash.home.wrapping_add(step)) {
@@ -171,7 +174,8 @@ impl Index {
 
     /// Makes room for as many ids as `nodes` has places.
     pub(super) fn fit(&mut self, nodes: &Arena<Node>) {
-        let wanted = (nodes.places() * 2).div_ceil(5).next_power_of_two();
+        // A small index is kept emptier, since it stays in cache and fewer of its buckets spill.
+        let wanted = ((nodes.places() * 2).div_ceil(5)).max(nodes.places().min(SMALL)).next_power_of_two();
         if wanted > self.buckets.len() {
             for bucket in std::mem::replace(&mut self.buckets, vec![Bucket::default(); wanted]) {
                 let taken =

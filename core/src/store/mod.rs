@@ -55,7 +55,10 @@ impl Store {
         index.fit(&nodes);
         Store {
             nodes,
-            levels: Levels::new(reserved as usize / 128, (max_orders as usize / 16).max(65_536)),
+            levels: Levels::new(
+                (reserved as usize / 128).max(reserved.min(256) as usize),
+                (max_orders as usize / 16).max(65_536),
+            ),
             floors: Arena::new(reserved / 128),
             tickets: Arena::new(reserved / 8),
             index,
