@@ -49,6 +49,12 @@ impl TimeInForce {
         matches!(self, Self::Ioc | Self::NmsIoc | Self::Fok)
     }
 
+    /// Whether what does not trade stays in the book.
+    #[inline]
+    pub(crate) fn is_lasting(self) -> bool {
+        matches!(self, Self::Day | Self::GoodTillCancelled)
+    }
+
     /// Whether the order is for an opening or the close alone.
     #[inline]
     pub(crate) fn is_for_auction(self) -> bool {
@@ -206,6 +212,14 @@ impl Order {
     #[inline]
     pub(crate) fn is(&self, flags: Flags) -> bool {
         self.flags.intersects(flags)
+    }
+
+    /// Whether it is a limit or market order with no instruction but for any of `allowed`.
+    #[inline(always)]
+    pub(crate) fn is_simple(&self, allowed: Flags) -> bool {
+        self.flags.difference(allowed).bits() | self.discretion.0 | self.min_qty.0 == 0
+            && self.display.is_none() & self.stop.is_none()
+            && self.percentage.is_none()
     }
 
     /// The boldest price that its limit allows.

@@ -6,9 +6,7 @@
 use super::Replacement;
 use crate::book::{Book, Top};
 use crate::store::{Found, LevelId, Node, Slot, Store, Vacancy};
-use crate::{
-    CancelReason, Event, EventKind, Flags, Order, OrderId, Participant, Price, Qty, Side, TimeInForce,
-};
+use crate::{CancelReason, Event, EventKind, Flags, Order, OrderId, Participant, Price, Qty, Side};
 
 /// Which orders need no further check. Nothing but the ladder can affect them, or be affected by one that is behind
 /// the quote. The default is that of a book that is not calm.
@@ -32,10 +30,7 @@ impl Calm {
     #[inline(always)]
     fn price(self, order: &Order, qty: Qty) -> Option<Price> {
         let price = order.limit?;
-        let is_simple = order.flags.difference(self.flags).bits() | order.discretion.0 | order.min_qty.0 == 0
-            && order.display.is_none() & order.stop.is_none()
-            && order.percentage.is_none()
-            && matches!(order.participant, Participant::Book);
+        let is_simple = order.is_simple(self.flags) && matches!(order.participant, Participant::Book);
         let is_sized = qty.0.wrapping_sub(1) < self.max_qty.0
             && (self.lot.is_zero() || qty.0.is_multiple_of(self.lot.0));
         (is_simple && is_sized && price.is_valid() && order.id.is_usable()).then_some(price)
@@ -64,7 +59,7 @@ pub(crate) enum Left {
 pub(crate) fn enter(store: &mut Store, book: &mut Book, events: &mut Vec<Event>, order: &Order) -> Left {
     let Some(price) = book.calm.price(order, order.qty) else { return Left::All };
     let Some(vacancy) = store.vacancy(order.id) else { return Left::All };
-    if !is_lasting(order) || book.ladders[order.side.opposite()].reaches(price) {
+    if !order.time_in_force.is_lasting() || book.ladders[order.side.opposite()].reaches(price) {
         return if order.time_in_force.is_for_auction() { Left::All } else { Left::Trade };
     }
     events
@@ -109,7 +104,7 @@ pub(crate) fn replace(
     let Some((found, node)) = find(store, book, order) else { return Left::All };
     let (open, old_price) = (replacement.new_open(node.shown), store.levels[node.level].price);
     let Some(price) = book.calm.price(with, open) else { return Left::All };
-    let only_moves = is_lasting(with) && with.side == node.side && price != old_price;
+    let only_moves = with.time_in_force.is_lasting() && with.side == node.side && price != old_price;
     if !only_moves
         || is_quoted(book, node.side, old_price)
         || book.ladders[with.side.opposite()].reaches(price)
@@ -127,11 +122,6 @@ pub(crate) fn replace(
     remove(store, book, found, node.side);
     let slot = rest(store, book, events, vacancy, with, open, price);
     joined(store, book, events, slot, with.side, price)
-}
-
-#[inline(always)]
-fn is_lasting(order: &Order) -> bool {
-    matches!(order.time_in_force, TimeInForce::Day | TimeInForce::GoodTillCancelled)
 }
 
 #[inline(always)]

@@ -48,7 +48,7 @@ impl Market<'_> {
         bounds: &Bounds,
         points: &mut Points,
     ) {
-        let (contra, kind) = (incoming.contra(), incoming.print_kind());
+        let (contra, kind, here) = (incoming.contra(), incoming.print_kind(), points.take(at));
         // A midpoint order trades at the midpoint, whatever it meets.
         let price = if incoming.terms.is(Flags::MIDPOINT) { bounds.limit } else { at };
         self.trade_displayed(incoming, level, price);
@@ -58,7 +58,7 @@ impl Market<'_> {
         if !incoming.left.is_zero() && !incoming.terms.is(Flags::COMMITMENT) {
             let level = self.surviving(contra, level);
             if self.book.watching.intersects(Watch::UNSEEN) {
-                self.trade_unseen(incoming, level, price, points.take(at));
+                self.trade_unseen(incoming, level, price, here);
             } else if !level.is_nil() {
                 self.trade_tier(incoming, level, Tier::Hidden, price);
             }
@@ -66,7 +66,6 @@ impl Market<'_> {
                 self.add_volume(incoming, at);
             }
         }
-        points.take(at);
         self.print(price, kind);
         if self.book.watching.contains(Watch::PERCENTAGE) {
             self.trade_with_elected(incoming, price);

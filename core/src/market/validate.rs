@@ -5,7 +5,6 @@ use crate::RejectReason::{
     BadMinimum, BadPrice, BadQuantity, BadTerms, Closed, DisplayTooSmall, ForbiddenToDmm, NoReserve,
     NotInRulebook, ScheduleOddLot, TooLarge, TooLargeToExecute, TooLateForClose, TooSoon, WrongParticipant,
 };
-use crate::store::Node;
 use crate::{Flags, Order, Owner, Participant, Phase, Price, Side, TimeInForce};
 
 /// Kinds of order that wait for something, and so cannot be immediate.
@@ -28,13 +27,13 @@ impl Market<'_> {
             order.qty <= if is_broker { self.rules.max_broker_qty } else { self.rules.max_qty },
             TooLarge,
         )?;
-        if !Node::has_no_instruction(order) {
+        if !order.is_simple(Flags::NX) {
             self.check_instructions(order)?;
         }
         if order.participant == Participant::Dmm && self.rules.dmm_limits {
             check_dmm(order)?;
         }
-        Ok(())
+        self.check_display(order)
     }
 
     #[inline(never)]
@@ -48,10 +47,11 @@ impl Market<'_> {
         let needs_dmm = order.is(Flags::SCHEDULE | Flags::VERBAL | Flags::PUBLISHED);
         require(!needs_broker || matches!(order.participant, Participant::Broker(_)), WrongParticipant)?;
         require(!needs_dmm || order.participant == Participant::Dmm, WrongParticipant)?;
-        require(!order.is(Flags::SCHEDULE) || order.qty >= self.rules.round_lot, ScheduleOddLot)?;
-        if order.participant == Participant::Dmm && self.rules.dmm_limits {
-            check_dmm(order)?;
-        }
+        require(!order.is(Flags::SCHEDULE) || order.qty >= self.rules.round_lot, ScheduleOddLot)
+    }
+
+    #[inline]
+    fn check_display(&self, order: &Order) -> Outcome {
         match order.display.filter(|display| *display < order.qty) {
             None => Ok(()),
             Some(display) if display.is_zero() => require(self.rules.hidden_orders, NoReserve),

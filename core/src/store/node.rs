@@ -49,18 +49,9 @@ impl Node {
     /// Whether a node alone can hold `terms`, but for their limit.
     #[inline]
     pub(crate) fn can_hold(terms: &Order) -> bool {
-        matches!(terms.time_in_force, TimeInForce::Day | TimeInForce::GoodTillCancelled)
+        terms.time_in_force.is_lasting()
             & matches!(terms.participant, Participant::Book)
-            & Node::has_no_instruction(terms)
-    }
-
-    /// Whether `terms` are those of a simple limit or market order.
-    #[inline]
-    pub(crate) fn has_no_instruction(terms: &Order) -> bool {
-        (terms.flags.difference(Flags::NX).bits() | terms.discretion.0 | terms.min_qty.0 == 0)
-            & terms.display.is_none()
-            & terms.stop.is_none()
-            & terms.percentage.is_none()
+            & terms.is_simple(Flags::NX)
     }
 
     #[inline]
