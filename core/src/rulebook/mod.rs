@@ -145,7 +145,7 @@ rulebook! {
     dealer_takes_up: bool,
     /// Crowd orders take precedence by size in manual trades.
     size_precedence: bool,
-    /// The quote is the best price that shows a round lot.
+    /// The quote is the best price that shows a round lot, unless the floor is private.
     quote_round_lots: bool,
     /// Brokers' and the specialist's interest is public at the best price only.
     private_floor: bool,
