@@ -5,6 +5,7 @@ use std::net::{SocketAddr, TcpStream};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc;
 
+use rustix::process::{Pid, WaitOptions, waitpid};
 use tempfile::NamedTempFile;
 
 use super::{Client, PATIENCE, wait_for};
@@ -123,10 +124,17 @@ impl Exchange {
         wait_for(prefix, || Some(self.metric(prefix)).filter(|value| *value >= least))
     }
 
-    /// Sends it the signal called `name`, such as `TERM` or `STOP`.
+    /// Sends it the signal called `name`, such as `TERM`.
     pub(crate) fn signal(&self, name: &str) {
         let status = Command::new("sh").arg("-c").arg(format!("kill -{name} {}", self.pid())).status();
         assert!(status.expect("a shell").success(), "SIG{name} was not delivered");
+    }
+
+    /// Suspends it with SIGSTOP, and waits until no thread of it runs.
+    pub(crate) fn freeze(&self) {
+        self.signal("STOP");
+        let pid = Pid::from_child(&self.child);
+        waitpid(Some(pid), WaitOptions::UNTRACED).expect("it is suspended");
     }
 
     /// Stops it with SIGTERM.

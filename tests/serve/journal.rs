@@ -160,7 +160,9 @@ fn a_folder_in_use_and_a_configuration_that_does_not_fit_are_refused() {
     site.refuses(&["--rulebook", "price-time"], "its rulebook is parity-2015, not price-time");
     site.refuses(&["--symbols", "ABC"], "it has the symbol XYZ, which the configuration lacks");
     site.refuses(&["--shards", "2"], "its `shards` is 1, not 2");
-    let _running = site.start(MONDAY, &["--symbols", "ABC,XYZ"]).unwrap();
+    let running = site.start(MONDAY, &["--symbols", "ABC,XYZ"]).unwrap();
+    // Its own writes would count against the one that is refused.
+    running.freeze();
     site.refuses(&[], "is in use by another process");
 }
 
