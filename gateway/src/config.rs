@@ -214,7 +214,8 @@ pub struct Options {
     pub silence_timeout_ms: u32,
     /// How long a client may read nothing while reports wait for it.
     pub stall_timeout_ms: u32,
-    /// How long a client may stay above its account's message rate.
+    /// How long a client may stay above its account's message rate or, with none, send more than can be
+    /// read while others trade.
     pub flood_timeout_ms: u32,
     /// The most heartbeats and other messages without business in one second.
     pub idle_messages_per_second: u32,

@@ -344,6 +344,12 @@ impl Intake {
         self.outbox.has_returned(ticket)
     }
 
+    /// How many batches have not come back.
+    #[inline]
+    pub(crate) fn in_flight(&self) -> u64 {
+        self.outbox.in_flight()
+    }
+
     /// Whether requests must wait for the core to catch up.
     #[inline]
     pub(crate) fn is_full(&self) -> bool {

@@ -49,8 +49,12 @@ impl Outbox {
 
     #[inline]
     pub(super) fn is_full(&self) -> bool {
-        self.records.len() >= FULL_RECORDS
-            || self.issued.0.saturating_sub(self.returned.0) >= MAX_IN_FLIGHT as u64
+        self.records.len() >= FULL_RECORDS || self.in_flight() >= MAX_IN_FLIGHT as u64
+    }
+
+    #[inline]
+    pub(super) fn in_flight(&self) -> u64 {
+        self.issued.0.saturating_sub(self.returned.0)
     }
 
     /// Adds a batch for one shard. Without a command it gets a tick, so that it is given a time.

@@ -5,7 +5,7 @@ use buttonwood_net::Streams;
 
 use super::Counters;
 use super::door::Door;
-use super::link::{Link, NetWire, SECOND_NS, Throttle};
+use super::link::{Link, NetWire, SECOND_NS, Throttle, nanoseconds};
 use super::protocols::{AnySession, Shared};
 use super::seam::{Context, Hangup, Session, Step};
 use crate::intake::Intake;
@@ -132,6 +132,18 @@ impl Hall {
             link.partial_since_ns.get_or_insert(self.clock_ns);
         }
         TurnEnd::Drained
+    }
+
+    /// Notes whether a link's turn has left it behind the others, and says whether that has gone on for too
+    /// long. An account with a rate of its own is judged by that alone.
+    #[inline]
+    pub(super) fn is_crowding(&self, link: &mut Link, is_behind: bool) -> bool {
+        let since_ns = &mut link.appetite.behind_since_ns;
+        *since_ns = is_behind.then(|| since_ns.unwrap_or(self.clock_ns));
+        since_ns.is_some_and(|since_ns| {
+            self.clock_ns - since_ns >= nanoseconds(self.ledger.options.flood_timeout_ms)
+                && !link.visitor.seat.is_some_and(|(account, _)| self.throttles[account.index()].has_limit())
+        })
     }
 
     /// Stops reading from a link, and cancels its account's orders if that is asked for.

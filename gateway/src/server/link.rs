@@ -6,6 +6,7 @@ use buttonwood_net::{ConnectionId, Streams};
 
 use super::door::Visitor;
 use super::protocols::AnySession;
+use super::queues::Appetite;
 use super::seam::Wire;
 use crate::config::Options;
 use crate::intake::Ticket;
@@ -15,7 +16,7 @@ pub(super) const SECOND_NS: u64 = 1_000_000_000;
 /// A client that goes this long without being held back has come down to its account's rate.
 const CALM_NS: u64 = SECOND_NS / 2;
 
-fn nanoseconds(milliseconds: u32) -> u64 {
+pub(super) fn nanoseconds(milliseconds: u32) -> u64 {
     u64::from(milliseconds) * 1_000_000
 }
 
@@ -23,6 +24,7 @@ pub(super) struct Link {
     pub(super) visitor: Visitor,
     pub(super) session: AnySession,
     pub(super) output: Output,
+    pub(super) appetite: Appetite,
     pub(super) opened_ns: u64,
     /// Set once no more is read: the batch that must come back before it closes, and the time.
     pub(super) closing: Option<(Ticket, u64)>,
@@ -53,6 +55,7 @@ impl Link {
             visitor,
             session,
             output: Output::default(),
+            appetite: Appetite::default(),
             opened_ns: clock_ns,
             closing: None,
             is_ready: false,
@@ -123,6 +126,10 @@ impl Throttle {
             interval_ns: messages_per_second.map_or(0, |rate| SECOND_NS / u64::from(rate)),
             whole_at_ns: 0,
         }
+    }
+
+    pub(super) fn has_limit(&self) -> bool {
+        self.interval_ns > 0
     }
 
     /// The earliest time for the next message.

@@ -4,6 +4,7 @@ mod door;
 mod hall;
 mod link;
 mod protocols;
+mod queues;
 mod seam;
 mod turns;
 
@@ -19,6 +20,7 @@ use door::Visitor;
 use hall::Hall;
 use link::Link;
 use protocols::AnySession;
+use queues::Queues;
 pub(crate) use seam::{Context, Hangup, Login, Session, Step};
 
 use crate::config::Config;
@@ -61,8 +63,7 @@ pub struct Gateway<N> {
     listeners: Vec<(ListenerId, Protocol)>,
     /// By connection index.
     links: Vec<Option<Link>>,
-    /// Links with input, in the order of their turns.
-    ready: VecDeque<ConnectionId>,
+    ready: Queues,
     asleep: BinaryHeap<Reverse<(u64, ConnectionId)>>,
     /// Links with more to send than there was room for, or that are closing.
     backlog: VecDeque<ConnectionId>,
@@ -106,7 +107,7 @@ impl<N: Streams> Gateway<N> {
             hall,
             listeners: Vec::new(),
             links: Vec::with_capacity(connections),
-            ready: VecDeque::with_capacity(2 * connections),
+            ready: Queues::new(connections),
             asleep: BinaryHeap::with_capacity(2 * connections),
             backlog: VecDeque::with_capacity(2 * connections),
             retries_due: 0,

@@ -6,15 +6,9 @@ use buttonwood_net::{ConnectionId, Streams};
 
 use super::hall::TurnEnd;
 use super::link::Link;
+use super::queues::{Round, Weight};
 use super::{Gateway, Hangup, Session};
-use crate::warm;
 
-/// The most messages that one poll reads, shared evenly among the connections that have some.
-const MESSAGES_PER_POLL: usize = 256;
-/// The least share, however many connections there are.
-const MIN_SHARE: usize = 4;
-/// The most connections that one poll reads from.
-const TURNS_PER_POLL: usize = MESSAGES_PER_POLL / MIN_SHARE;
 /// The most backlogged connections that one flush tries again.
 const RETRIES_PER_FLUSH: usize = 16;
 const SWEEP_NS: u64 = 100_000_000;
@@ -30,7 +24,7 @@ impl<N: Streams> Gateway<N> {
         if let Some(link) = find(&mut self.links, connection)
             && !std::mem::replace(&mut link.is_ready, true)
         {
-            self.ready.push_back(connection);
+            self.ready.push(connection, link.appetite.weight(self.hall.clock_ns));
         }
     }
 
@@ -48,19 +42,29 @@ impl<N: Streams> Gateway<N> {
             && wake_ns <= self.hall.clock_ns
         {
             self.asleep.pop();
-            self.ready.push_back(connection);
+            if let Some(link) = find(&mut self.links, connection) {
+                self.ready.push(connection, link.appetite.weight(self.hall.clock_ns));
+            }
         }
-        let share = (MESSAGES_PER_POLL / self.ready.len().max(1)).max(MIN_SHARE);
+        let light = self.read_round(Weight::Light, self.ready.round(Weight::Light));
+        let heavy = self.ready.heavy_round(light, self.hall.intake.in_flight(), self.hall.clock_ns);
+        light + self.read_round(Weight::Heavy, heavy)
+    }
+
+    #[inline]
+    fn read_round(&mut self, weight: Weight, round: Round) -> usize {
         // Turns that are left over count as work, so that the stage does not sleep on them.
-        let mut messages = usize::from(self.ready.len() > TURNS_PER_POLL && !self.hall.intake.is_full());
-        for _ in 0..self.ready.len().min(TURNS_PER_POLL) {
-            let Some(connection) = self.ready.pop_front_if(|_| !self.hall.intake.is_full()) else { break };
-            messages += self.read(connection, share);
+        let mut messages = usize::from(round.leaves_some && !self.hall.intake.is_full());
+        for _ in 0..round.turns {
+            if self.hall.intake.is_full() {
+                break;
+            }
+            let Some(connection) = self.ready.pop(weight) else { break };
+            messages += self.read(connection, round.share);
             if let Some(displaced) = self.hall.door.displaced.take() {
                 self.reset(displaced, Hangup::Fault("its account has logged in again"));
             }
         }
-        warm::rewind(&mut self.ready);
         messages
     }
 
@@ -68,7 +72,7 @@ impl<N: Streams> Gateway<N> {
     fn read(&mut self, connection: ConnectionId, share: usize) -> usize {
         let Some(link) = find(&mut self.links, connection) else { return 0 };
         let (hall, was_seated) = (&mut self.hall, link.visitor.seat.is_some());
-        let (mut quota, mut end) = (share, TurnEnd::Drained);
+        let (mut quota, mut end, requests) = (share, TurnEnd::Drained, hall.counters.requests);
         self.net.receive(connection, |net, bytes| {
             // What follows a hangup is dropped: unread, it would turn the close into a reset.
             if link.closing.is_some() {
@@ -78,6 +82,18 @@ impl<N: Streams> Gateway<N> {
             end = hall.read(net, link, &mut input, &mut quota);
             if matches!(end, TurnEnd::Close(_)) { bytes.len() } else { bytes.len() - input.len() }
         });
+        link.appetite.add(share - quota, hall.clock_ns);
+        let weight = link.appetite.weight(hall.clock_ns);
+        if (weight, end) == (Weight::Light, TurnEnd::Drained) && hall.counters.requests > requests {
+            self.ready.served_light(connection, hall.clock_ns);
+        }
+        let is_behind = (weight, end) == (Weight::Heavy, TurnEnd::More)
+            && self.ready.gives_way(connection, hall.clock_ns);
+        if hall.is_crowding(link, is_behind) {
+            end = TurnEnd::Close(Hangup::Fault(
+                "it floods the exchange while others trade; `messages_per_second` would allow it a rate",
+            ));
+        }
         link.is_ready = matches!(end, TurnEnd::More | TurnEnd::Sleep(_));
         if link.is_ready {
             (link.visitor.heard_ns, link.partial_since_ns) = (hall.clock_ns, None);
@@ -86,7 +102,7 @@ impl<N: Streams> Gateway<N> {
         match end {
             TurnEnd::Drained if link.has_input_ended => self.hang_up(connection, Hangup::Logout),
             TurnEnd::Drained => {}
-            TurnEnd::More => self.ready.push_back(connection),
+            TurnEnd::More => self.ready.push(connection, weight),
             TurnEnd::Sleep(wake_ns) => self.asleep.push(Reverse((wake_ns, connection))),
             TurnEnd::Close(hangup) => self.hang_up(connection, hangup),
         }

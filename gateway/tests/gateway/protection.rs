@@ -1,10 +1,12 @@
 //! No client can hurt another, and the operator can stop one.
 
+use std::time::Duration;
+
 use buttonwood_gateway::ouch::{Enter, KillSwitch, MassCancel, Outbound, Supervise, TIF_IOC};
 use buttonwood_net::soup::Packet;
 
 use crate::orders::{modify, replace};
-use crate::rig::{PASSWORD, Rig};
+use crate::rig::{PASSWORD, Peer, Rig};
 use crate::words::{buy, cancel, sell, text};
 
 pub(crate) fn kill(token: &str, account: &str, action: u8) -> KillSwitch {
@@ -130,7 +132,7 @@ fn a_pause_of_the_exchange_is_not_held_against_a_client() {
     let mut rig = Rig::new();
     let (alice, bob) = (rig.login("alice"), rig.connect());
     rig.wait_ms(200);
-    rig.core.now = rig.core.now + std::time::Duration::from_secs(20);
+    rig.core.now = rig.core.now + Duration::from_secs(20);
     rig.send_bytes(bob, b"\0\x2fLbob   secret                                 0");
     rig.ask(alice, buy("a", 100, 2000), &["A a 100"]);
     rig.ask(bob, buy("b", 100, 2000), &["accepted DAY1 2", "A b 100"]);
@@ -167,6 +169,60 @@ fn a_flood_of_orders_does_not_go_ahead_of_a_quiet_client() {
     rig.send(bob, buy("quiet", 100, 2000));
     let [Outbound::Accepted(accepted)] = rig.reports(bob)[..] else { panic!("there was no answer") };
     assert!(accepted.order_ref <= 257, "{accepted:?}");
+}
+
+/// Alice sends more than is read, beside Bob, who has just traded.
+fn flooded(messages_per_second: Option<u32>) -> (Rig, Peer, Peer) {
+    let mut rig = Rig::with(|config| config.accounts[0].limits.messages_per_second = messages_per_second);
+    let (alice, bob) = (rig.login("alice"), rig.login("bob"));
+    (0..9000).for_each(|number| rig.send(alice, Enter { tif: TIF_IOC, ..buy(&number.to_string(), 1, 2000) }));
+    (0..4).for_each(|_| _ = rig.pass());
+    rig.send(bob, buy("first", 100, 1000));
+    (0..4).for_each(|_| _ = rig.pass());
+    (rig, alice, bob)
+}
+
+/// How many requests the next pass reads.
+fn read_in_a_pass(rig: &mut Rig) -> u64 {
+    let before = rig.gateway().counters().requests;
+    rig.pass();
+    rig.gateway().counters().requests - before
+}
+
+#[test]
+fn a_flood_gives_way_while_a_quiet_client_trades_and_no_longer() {
+    let (mut rig, _, bob) = flooded(None);
+    assert_eq!(read_in_a_pass(&mut rig), 8);
+    for (token, read) in [("alone", 1), ("shared", 9), ("alone again", 1)] {
+        rig.send(bob, buy(token, 100, 1000));
+        assert_eq!(read_in_a_pass(&mut rig), read, "{token}");
+    }
+    rig.core.now = rig.core.now + Duration::from_secs(1);
+    assert_eq!(read_in_a_pass(&mut rig), 256);
+}
+
+#[test]
+fn a_flood_leaves_no_long_queue_before_a_slow_core() {
+    let (mut rig, _, bob) = flooded(None);
+    rig.is_holding = true;
+    assert_eq!((0..50).map(|_| read_in_a_pass(&mut rig)).sum::<u64>(), 64);
+    rig.send(bob, buy("next", 100, 1000));
+    assert_eq!(read_in_a_pass(&mut rig), 1);
+}
+
+#[test]
+fn a_flood_beside_others_is_cut_off_unless_its_rate_is_allowed() {
+    for (messages_per_second, cut_off_in) in [(None, Some(20)), (Some(1_000_000), None)] {
+        let (mut rig, alice, bob) = flooded(messages_per_second);
+        let half_seconds = (1..=24).find(|round| {
+            rig.core.now = rig.core.now + Duration::from_millis(500);
+            rig.send(bob, buy(&round.to_string(), 100, 1000));
+            (0..2).for_each(|_| _ = rig.pass());
+            rig.gateway().counters().cut_off > 0
+        });
+        assert_eq!(half_seconds, cut_off_in);
+        assert_eq!([rig.is_closed(alice), rig.is_closed(bob)], [cut_off_in.is_some(), false]);
+    }
 }
 
 #[test]
