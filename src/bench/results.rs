@@ -179,11 +179,6 @@ impl Results {
         self.summary.insert(key.into(), value.into());
     }
 
-    /// The text that was set for `key`.
-    pub(super) fn text(&self, key: &str) -> &str {
-        self.summary.get(key).and_then(Value::as_str).unwrap_or_default()
-    }
-
     /// Sets `PREFIXp50_ns` and `PREFIXp99_ns`.
     pub(super) fn headline(&mut self, prefix: &str, figure: &Figure) {
         self.set(&format!("{prefix}p50_ns"), figure.ns(50.0));

@@ -14,6 +14,9 @@ use crate::serve::{Child, StageId};
 /// The names and passwords of the exchange's accounts.
 pub(super) const ACCOUNTS: [(&str, &str); 2] = [("first", "first"), ("second", "second")];
 
+/// One more, which may send 10,000 messages a second.
+pub(super) const LIMITED_ACCOUNT: (&str, &str) = ("slow", "slow");
+
 #[derive(clap::Args)]
 pub(super) struct Flags {
     /// Messages a second
@@ -122,7 +125,10 @@ impl Rig {
     /// Starts `buttonwood serve` with the feed on, and `settings` as more lines of its configuration.
     pub(super) fn exchange(&self, threads: usize, io: Backend, settings: &[String]) -> Result<Exchange> {
         let accounts =
-            ACCOUNTS.map(|(name, password)| format!("{{ name = {name:?}, password = {password:?} }}"));
+            [(ACCOUNTS[0], ""), (ACCOUNTS[1], ""), (LIMITED_ACCOUNT, "messages_per_second = 10_000")];
+        let accounts = accounts.map(|((name, password), limits)| {
+            format!("{{ name = {name:?}, password = {password:?}, limits = {{ {limits} }} }}")
+        });
         let own = [
             format!("symbols = [{SYMBOL:?}]"),
             format!("account = [{}]", accounts.join(", ")),

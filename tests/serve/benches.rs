@@ -36,7 +36,9 @@ fn wire_times_each_protocol_beside_the_echo() {
             assert_eq!(results[format!("{prefix}{key}")].as_u64().unwrap(), results["figures"][figure][key]);
         }
     }
-    assert_eq!(results["figures"]["echo"]["count"], 40);
+    for figure in ["echo", "alone", "beside-flood", "beside-limited-flood", "beside-stalled"] {
+        assert_eq!(results["figures"][figure]["count"], 40, "{figure}");
+    }
     assert!(results["max_rate"].is_u64() && results["page_faults"].is_u64(), "{results}");
 }
 

@@ -16,6 +16,9 @@ const BURST: u64 = 256;
 /// and on a small host its helper threads need the core.
 const REST: Duration = Duration::from_micros(200);
 
+/// The time that is allowed for one chore.
+const CHORE_NS: u64 = 200_000;
+
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// Sends a [`Protocol`]'s requests on a schedule, and times the answers.
@@ -62,11 +65,25 @@ impl<P: Protocol> Generator<P> {
 
     /// Sends at a steady pace, and gives each new order's time from its scheduled send to its answer.
     pub fn paced(&mut self, pace: Pace) -> Result<Latencies, Error> {
+        self.paced_beside(pace, || Ok(()))
+    }
+
+    /// Like [`paced`](Self::paced), and calls `chore` again and again while no request is out or nearly due.
+    pub fn paced_beside(
+        &mut self,
+        pace: Pace,
+        mut chore: impl FnMut() -> Result<(), Error>,
+    ) -> Result<Latencies, Error> {
         let (mut latencies, recorded, first) = (Latencies::default(), pace.recorded(), self.issued);
         let start_ns = self.clock.now_ns();
         while self.answered - first < recorded.end {
             if self.answered == self.issued {
-                self.cores.wait_until(self.clock, start_ns + pace.due_ns(self.issued - first));
+                let due_ns = start_ns + pace.due_ns(self.issued - first);
+                while self.clock.now_ns() + CHORE_NS < due_ns {
+                    chore()?;
+                    self.cores.relax();
+                }
+                self.cores.wait_until(self.clock, due_ns);
                 self.heard_ns = self.clock.now_ns();
             }
             let (elapsed_ns, next) = (self.clock.now_ns() - start_ns, self.issued - first);
@@ -98,6 +115,21 @@ impl<P: Protocol> Generator<P> {
                 std::thread::sleep(REST);
             }
         }
+    }
+
+    /// Sends as many requests as the window allows at once, and reads what has come, without waiting.
+    pub fn flood(&mut self) -> Result<(), Error> {
+        if self.issued == self.answered {
+            self.heard_ns = self.clock.now_ns();
+        }
+        // Whole bursts only: a write for each few answers would measure the kernel's cost of small packets.
+        self.issue(if self.issued - self.answered + BURST <= WINDOW { BURST } else { 0 })?;
+        self.collect(|_, _| ())
+    }
+
+    /// How many requests have been answered.
+    pub fn answered(&self) -> u64 {
+        self.answered
     }
 
     /// Sends up to `count` more requests, and whatever the kernel could not take before.

@@ -1,8 +1,10 @@
 //! `bench wire`: order to acknowledgement over TCP, beside a bare echo.
 
+mod neighbours;
 mod ring;
 
 use std::process::ExitCode;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -10,6 +12,7 @@ use buttonwood_bench::latency::{
     EchoProtocol, Error, FixProtocol, Generator, Latencies, OuchProtocol, Protocol, with_echo,
 };
 use buttonwood_net::Backend;
+use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::HumanCount;
 
@@ -24,9 +27,9 @@ const LONGEST_FLOOD: Duration = Duration::from_secs(5);
 
 const EXAMPLES: &str = "\
 Examples:
-  buttonwood bench wire                                 everything, in about 20 s
+  buttonwood bench wire                                 everything, in about 30 s
   buttonwood bench wire --out results                   and a page of curves, results/wire.html
-  buttonwood bench wire --latency-only --seconds 10     steadier percentiles
+  buttonwood bench wire --only latency --seconds 10     steadier percentiles
   buttonwood bench wire --durability power --rate 2000  the cost of surviving power loss
 
 The journal is written under TMPDIR, so point that at the disk to be measured.";
@@ -36,9 +39,9 @@ The journal is written under TMPDIR, so point that at the disk to be measured.";
 pub(super) struct Args {
     #[command(flatten)]
     flags: Flags,
-    /// Leave out the highest rate, the load curve, page faults and the ring hop
-    #[arg(long)]
-    latency_only: bool,
+    /// Measure only these parts [default: all]
+    #[arg(long, value_name = "PARTS", value_delimiter = ',')]
+    only: Vec<Part>,
     /// The exchange's back end
     #[arg(long, value_name = "BACKEND", default_value = "uring", value_parser = stream_backends())]
     io: Backend,
@@ -50,20 +53,39 @@ pub(super) struct Args {
     durability: String,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Part {
+    /// OUCH and FIX beside the echo
+    Latency,
+    /// Page faults once warm
+    Faults,
+    /// The highest rate, and latency against offered load
+    Load,
+    /// Latency beside clients that flood, trickle or read nothing
+    Neighbours,
+    /// The hop from the gateway to the core and back
+    Ring,
+}
+
 fn stream_backends() -> impl TypedValueParser<Value = Backend> {
     PossibleValuesParser::new(["uring", "epoll"]).try_map(|name| name.parse::<Backend>())
 }
 
 pub(super) fn run(args: &Args) -> Result<ExitCode> {
-    let bench = Bench { args, rig: Rig::new(&args.flags, args.threads.into())? };
+    let bench = Bench { args, rig: Rig::new(&args.flags, args.threads.into())?, io_in_use: OnceLock::new() };
     let mut results = Results::begin("wire");
     results.notes.clone_from(&bench.rig.notes);
-    bench.latency(&mut results)?;
-    if !args.latency_only {
-        bench.page_faults(&mut results)?;
-        bench.load(&mut results)?;
-        ring::measure(&args.flags, bench.rig.cores, &mut results)?;
+    for part in Part::value_variants().iter().filter(|part| args.only.is_empty() || args.only.contains(part))
+    {
+        match part {
+            Part::Latency => bench.latency(&mut results)?,
+            Part::Faults => bench.page_faults(&mut results)?,
+            Part::Load => bench.load(&mut results)?,
+            Part::Neighbours => bench.neighbours(&mut results)?,
+            Part::Ring => ring::measure(&args.flags, bench.rig.cores, &mut results)?,
+        }
     }
+    bench.describe(&mut results);
     results.deliver(&args.flags)?;
     Ok(ExitCode::SUCCESS)
 }
@@ -71,6 +93,8 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
 struct Bench<'a> {
     args: &'a Args,
     rig: Rig,
+    /// The back end that the exchanges got.
+    io_in_use: OnceLock<String>,
 }
 
 fn ouch() -> Result<OuchProtocol, Error> {
@@ -85,7 +109,9 @@ impl Bench<'_> {
     fn exchange(&self, journal: bool) -> Result<Exchange> {
         let Args { io, threads, durability, .. } = self.args;
         let settings = ["journal.dir = \"journal\"".into(), format!("journal.durability = {durability:?}")];
-        self.rig.exchange((*threads).into(), *io, if journal { &settings } else { &[] })
+        let exchange = self.rig.exchange((*threads).into(), *io, if journal { &settings } else { &[] })?;
+        self.io_in_use.get_or_init(|| exchange.child.ready()["io"].as_str().unwrap_or_default().into());
+        Ok(exchange)
     }
 
     /// Logs in to `exchange` at the address called `door`, and runs `work` on the client's core.
@@ -116,7 +142,6 @@ impl Bench<'_> {
             echo.add(&self.echo(flags.rate)?);
             for (figure, journal) in [(&mut *journalled, true), (&mut *unjournalled, false)] {
                 let exchange = self.exchange(journal)?;
-                results.set("io", exchange.child.ready()["io"].clone());
                 figure.add(&self.drive(&exchange, ("ouch", ouch()?), |mut client| client.paced(pace))?);
             }
             over_fix
@@ -135,7 +160,6 @@ impl Bench<'_> {
         results.set("journal_p50_ratio", journal_ratio);
         results.set("fix_p50_ratio", fix_ratio);
         results.check_floor(echo);
-        self.describe(results);
         results.notes.push(format!(
             "An order takes {p50_ratio:.2} times as long as the echo at the median, and {p99_ratio:.2} times at p99."
         ));
@@ -155,8 +179,12 @@ impl Bench<'_> {
         results.set("threads", *threads);
         results.set("durability", durability.as_str());
         let (rulebook, placement) = (flags.rulebook.name(), self.rig.placement((*threads).into()));
-        let io = results.text("io").to_owned();
-        results.notes.push(format!("Measured under {rulebook} over {io}, with the feed on, {placement}."));
+        if let Some(io) = self.io_in_use.get() {
+            results.set("io", io.as_str());
+            results
+                .notes
+                .push(format!("Measured under {rulebook} over {io}, with the feed on, {placement}."));
+        }
     }
 
     /// The stages' page faults in one round, after another to warm them.
