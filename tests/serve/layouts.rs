@@ -103,10 +103,16 @@ fn a_fully_split_exchange_names_a_thread_for_each_stage() {
 }
 
 #[test]
-fn a_thread_is_pinned_to_the_core_that_it_is_given() {
-    let core = core_affinity::get_core_ids().unwrap()[0].id.to_string();
-    let exchange = Exchange::start(&["--cores", &core]);
-    assert_eq!(threads(&exchange)["gateway"], core);
+fn a_thread_has_the_core_that_it_is_given_to_itself() {
+    let (cores, folder) = (core_affinity::get_core_ids().unwrap(), tempfile::tempdir().unwrap());
+    let core = cores[0].id.to_string();
+    let exchange = Exchange::start(&["--cores", &core, "--journal", folder.path().to_str().unwrap()]);
+    let threads = threads(&exchange);
+    assert_eq!(threads["gateway"], core);
+    for other in ["buttonwood", "log", "segments", "snapshots"] {
+        let lowest = threads[other].split([',', '-']).next().unwrap();
+        assert_eq!(lowest, cores.get(1).unwrap_or(&cores[0]).id.to_string(), "{other}");
+    }
 }
 
 #[test]

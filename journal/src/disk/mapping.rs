@@ -7,9 +7,13 @@ use std::os::fd::AsRawFd;
 use std::ptr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
 
 /// Pages are faulted in by this many bytes at a time: a multiple of every page size.
 const FAULT_STEP_BYTES: usize = 64 << 10;
+/// Work and rest alternate at this grain, since a spinning thread may share the core. A yield in place of the rest
+/// would give the core away until the scheduler's next tick, and the writer would catch up.
+const SPELL: Duration = Duration::from_micros(25);
 /// How far past the last write [`Warmer::warm`] reaches, besides twice what was written since its last call.
 const WARM_AHEAD_BYTES: usize = 1 << 20;
 /// File systems that may need new space to overwrite a page, which a mapping could only report by SIGBUS:
@@ -66,10 +70,12 @@ unsafe impl Sync for Region {}
 impl Region {
     /// Makes pages present and writable, changing no byte. Fails where a store would raise SIGBUS.
     fn fault_in(&self, from: usize, to: usize) -> bool {
-        let to = to.min(self.length);
+        let (to, mut rested_at) = (to.min(self.length), Instant::now());
         (from - from % FAULT_STEP_BYTES..to).step_by(FAULT_STEP_BYTES).all(|offset| {
-            // A hot thread may share this core.
-            std::thread::yield_now();
+            if rested_at.elapsed() >= SPELL {
+                std::thread::sleep(SPELL);
+                rested_at = Instant::now();
+            }
             let length = FAULT_STEP_BYTES.min(to - offset);
             // SAFETY: the range starts on a page and lies within the mapping.
             unsafe { libc::madvise(self.start.add(offset).cast(), length, libc::MADV_POPULATE_WRITE) == 0 }

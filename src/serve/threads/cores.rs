@@ -2,6 +2,8 @@
 
 use std::fs::{File, TryLockError};
 
+use rustix::thread::{CpuSet, Pid, sched_setaffinity};
+
 /// The cores that this process may use.
 #[derive(Clone, Debug)]
 pub(crate) struct Host {
@@ -31,6 +33,22 @@ impl Host {
         let cores: Vec<_> =
             candidates.map(|&id| Core::take(id)).filter(|core| !core.contested).take(threads).collect();
         if cores.len() == threads { cores } else { Vec::new() }
+    }
+
+    /// Moves all the process's threads, and so those that they start, off `taken`, if that leaves a core. The
+    /// kernel would otherwise let one that prepares a segment hold a stage's core for milliseconds.
+    pub(super) fn vacate(&self, taken: &[Core]) {
+        let mut spare = CpuSet::new();
+        let is_spare = |id: &&usize| **id < CpuSet::MAX_CPU && taken.iter().all(|core| core.id != **id);
+        self.allowed.iter().filter(is_spare).for_each(|id| spare.set(*id));
+        if taken.is_empty() || spare.count() == 0 {
+            return;
+        }
+        let threads = std::fs::read_dir("/proc/self/task").into_iter().flatten().flatten();
+        for thread in threads.filter_map(|entry| Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)) {
+            // A thread that stays where it is does its work all the same.
+            let _ = sched_setaffinity(Some(thread), &spare);
+        }
     }
 }
 

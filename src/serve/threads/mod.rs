@@ -31,6 +31,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    /// Takes cores for the stages, and moves the process's other threads off them.
     pub(super) fn new(threads: &Threads, shards: u16, away: bool, host: &Host) -> Self {
         let layout = threads.layout.clone().unwrap_or_else(|| {
             let listed = threads.cores.as_ref().map(Vec::len);
@@ -45,6 +46,7 @@ impl Plan {
         for core in cores.iter().filter(|core| core.contested) {
             tracing::warn!("core {} is in use by another exchange", core.id);
         }
+        host.vacate(&cores);
         let crowded = cores.is_empty() && layout.len() > host.usable;
         if crowded && threads.idle == Idle::Spin {
             tracing::warn!(
