@@ -1,7 +1,7 @@
 //! The engine's public face: commands in, events out.
 
 use crate::book::Book;
-use crate::market::plain::{self, Left};
+use crate::market::plain::{Left, Plain};
 use crate::market::{Market, Replacement, Work};
 use crate::store::{LevelId, Slot, Store, Timers};
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
 #[non_exhaustive]
 pub struct Capacity {
     /// The most live orders, up to a billion. One more is rejected. So is an order once the ladders have
-    /// a sixteenth as many pages of 32 ticks, or 65,536 if that is more.
+    /// a sixteenth as many pages of 32 ticks, but at least 65,536 and at most 16,777,216.
     pub max_orders: u32,
     /// How many orders to take memory for at the start. Beyond that the engine grows, up to `max_orders`.
     pub reserved_orders: u32,
@@ -69,17 +69,16 @@ impl Engine {
         }
         self.work.now = self.work.now.max(time);
         let Some(book) = self.books.get_mut(usize::from(command.symbol.0)) else {
+            std::hint::cold_path();
             return self.apply_in_full(time, &{ *command }, events);
         };
+        let mut plain = Plain { store: &mut self.store, book, events };
         let left = match command.action {
-            Action::Enter(ref order) => plain::enter(&mut self.store, book, events, order),
-            Action::Cancel { order, reason } => plain::cancel(&mut self.store, book, events, order, reason),
-            Action::Replace { order, ref with, previous_total, keep_time } => plain::replace(
-                &mut self.store,
-                book,
-                events,
-                &Replacement { order, with, previous_total, keep_time },
-            ),
+            Action::Enter(ref order) => plain.enter(order),
+            Action::Cancel { order, reason } => plain.cancel(order, reason),
+            Action::Replace { order, ref with, previous_total, keep_time } => {
+                plain.replace(&Replacement { order, with, previous_total, keep_time })
+            }
             _ => Left::All,
         };
         let symbol = command.symbol;

@@ -55,32 +55,32 @@ impl Message {
     #[inline(always)]
     pub(super) fn apply(&self, engine: &mut Engine, events: &mut Vec<Event>) {
         let (time, symbol, id) = (self.time, self.symbol, OrderId(self.id.into()));
-        // As in a protocol's handler, each common kind has a call of its own.
+        // As in a protocol's handler, each kind has a call of its own.
         if self.kind == Kind::Add {
-            return engine.apply(time, &Command::new(symbol, Action::Enter(self.order())), events);
+            engine.apply(time, &Command::new(symbol, Action::Enter(self.order())), events);
+        } else if self.kind == Kind::Cancel {
+            let cancel = Action::Cancel { order: id, reason: CancelReason::User };
+            engine.apply(time, &Command::new(symbol, cancel), events);
+        } else {
+            self.apply_other(engine, events);
         }
-        if self.kind == Kind::Cancel {
-            return engine.apply(
-                time,
-                &Command::new(symbol, Action::Cancel { order: id, reason: CancelReason::User }),
-                events,
-            );
+    }
+
+    /// Kept apart, or the compiler would choose among all kinds with a jump table, which is slower to mispredict.
+    #[inline(never)]
+    fn apply_other(&self, engine: &mut Engine, events: &mut Vec<Event>) {
+        let (time, symbol, id) = (self.time, self.symbol, OrderId(self.id.into()));
+        if self.kind == Kind::Ioc {
+            let mut order = self.order();
+            (order.time_in_force, order.flags) = (TimeInForce::Ioc, Flags::NX);
+            engine.apply(time, &Command::new(symbol, Action::Enter(order)), events);
+        } else if self.kind == Kind::Replace {
+            let (order, with) = (OrderId(self.other.into()), self.order());
+            let replace = Action::Replace { order, with, previous_total: None, keep_time: false };
+            engine.apply(time, &Command::new(symbol, replace), events);
+        } else {
+            engine.apply(time, &Command::new(symbol, Action::Reduce { order: id, open: self.qty }), events);
         }
-        let mut order = self.order();
-        let action = match self.kind {
-            Kind::Reduce => Action::Reduce { order: id, open: self.qty },
-            Kind::Replace => Action::Replace {
-                order: OrderId(self.other.into()),
-                with: order,
-                previous_total: None,
-                keep_time: false,
-            },
-            _ => {
-                (order.time_in_force, order.flags) = (TimeInForce::Ioc, Flags::NX);
-                Action::Enter(order)
-            }
-        };
-        engine.apply(time, &Command::new(symbol, action), events);
     }
 
     #[inline(always)]

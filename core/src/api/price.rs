@@ -29,6 +29,34 @@ pub struct Price(pub u32);
 const CENT: u32 = 100;
 const DOLLAR: u32 = 10_000;
 
+/// A price with its number among the ticks.
+#[derive(Clone, Copy)]
+pub(crate) struct Tick {
+    pub(crate) price: Price,
+    pub(crate) index: u32,
+}
+
+impl Tick {
+    /// The tick of a price that [is valid](Price::is_valid).
+    #[inline(always)]
+    pub(crate) fn valid(price: Price) -> Option<Tick> {
+        // With 25's inverse modulo 2^32, this divides whole cents exactly, and takes all else beyond any price.
+        let cents = price.0.wrapping_mul(0xc28f_5c29).rotate_right(2);
+        if (DOLLAR / CENT..=Price::MAX.0 / CENT).contains(&cents) {
+            return Some(Tick { price, index: cents + (DOLLAR - DOLLAR / CENT) });
+        }
+        std::hint::cold_path();
+        (1..DOLLAR).contains(&price.0).then_some(Tick { price, index: price.0 })
+    }
+}
+
+impl From<Price> for Tick {
+    #[inline]
+    fn from(price: Price) -> Tick {
+        Tick { price, index: price.tick_index() }
+    }
+}
+
 impl Price {
     /// The lowest price that trades: $0.0001.
     pub const MIN: Price = Price(1);
@@ -339,6 +367,17 @@ mod tests {
         }
         for text in ["", "-1", "1_0", "1e3", "0.00001", "429497", "1,5", "."] {
             assert!(text.parse::<Price>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn exactly_the_valid_prices_have_ticks() {
+        let edges = [0, Price::MAX.0, u32::MAX / 2, u32::MAX].map(|edge| edge.wrapping_sub(20_000));
+        let near_edges =
+            edges.into_iter().flat_map(|from| (0..40_000).map(move |step| from.wrapping_add(step)));
+        for price in near_edges.chain((0..u32::MAX).step_by(9_973)).map(Price) {
+            let expected = price.is_valid().then(|| price.tick_index());
+            assert_eq!(Tick::valid(price).map(|tick| tick.index), expected, "{price}");
         }
     }
 

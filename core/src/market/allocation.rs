@@ -31,8 +31,7 @@ impl Market<'_> {
     /// Trades the incoming order with one tier of a level.
     #[inline]
     pub(super) fn trade_tier(&mut self, incoming: &mut Incoming, level: LevelId, tier: Tier, price: Price) {
-        let at = &self.store.levels[level];
-        if at.floor.is_nil() && (at.setter.is_nil() || at.setter == at.queue.head) {
+        if self.store.levels[level].is_plain_queue() {
             self.trade_in_time_order(incoming, level, tier, price);
         } else {
             self.claim_level(level, tier, self.basis(tier), incoming.left);
@@ -40,7 +39,6 @@ impl Market<'_> {
         }
     }
 
-    /// With the book alone at a price, the wheel is a plain queue.
     #[inline]
     fn trade_in_time_order(&mut self, incoming: &mut Incoming, level: LevelId, tier: Tier, price: Price) {
         let mut priority = if tier == Tier::Shown {

@@ -140,25 +140,6 @@ impl Market<'_> {
         self.dispose(incoming, &bounds);
     }
 
-    /// What [`Self::arrive`] comes to for a simple limit order in a calm book, where only a collar can stop it.
-    #[inline(always)]
-    pub(super) fn execute_simply(&mut self, incoming: &mut Incoming) {
-        let (side, limit) = (incoming.side(), incoming.terms.reach());
-        if !self.book.ladders[side.opposite()].reaches(limit) {
-            return self.cancel_incoming(incoming, CancelReason::Immediate);
-        }
-        let collar = self.collar(side).filter(|collar| side.accepts(limit, *collar));
-        let bounds =
-            Bounds { limit, reach: collar.unwrap_or(limit), lrp: None, is_collared: collar.is_some() };
-        self.sweep(incoming, &bounds);
-        if !incoming.left.is_zero() {
-            self.dispose(incoming, &bounds);
-        }
-        if !incoming.slot.is_nil() {
-            self.tidy(incoming.slot);
-        }
-    }
-
     #[inline]
     pub(super) fn bounds(&self, terms: &Order, limit: Price, is_marketable: bool) -> Bounds {
         let side = terms.side;
@@ -200,7 +181,7 @@ impl Market<'_> {
 
     /// Rule 1000(b)(iv) and (e)(iv): what is left after the sweep.
     #[inline]
-    fn dispose(&mut self, incoming: &mut Incoming, bounds: &Bounds) {
+    pub(super) fn dispose(&mut self, incoming: &mut Incoming, bounds: &Bounds) {
         if let Some(lrp) = bounds.lrp
             && self.reach_lrp(incoming, lrp, bounds.limit)
         {

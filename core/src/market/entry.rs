@@ -12,19 +12,6 @@ impl Market<'_> {
         self.requote_calmly(self.store.nodes[slot].side, self.store.nodes[slot].level);
     }
 
-    /// Accepts an order that the short way has checked, but that does not just rest.
-    #[inline(always)]
-    pub(crate) fn enter_checked(&mut self, order: &Order) {
-        self.emit(EventKind::Accepted { order: order.id, open: order.qty });
-        let mut incoming = self.incoming(order, order.qty, Slot::NIL);
-        if self.work.is_simple && !self.is_needy(order) {
-            self.execute_simply(&mut incoming);
-        } else {
-            self.arrive(&mut incoming);
-        }
-        self.settle_order();
-    }
-
     #[inline(never)]
     pub(crate) fn enter(&mut self, order: &Order) {
         match self

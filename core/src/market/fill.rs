@@ -91,7 +91,7 @@ impl Market<'_> {
         let (slot, node) = (fill.slot, self.store.nodes[fill.slot]);
         let basis = if fill.priority == fill.qty { Basis::Priority } else { fill.basis };
         if !node.is_plain() {
-            return self.take_from_ticket(Fill { basis, ..fill });
+            return self.reborrow().take_from_ticket(Fill { basis, ..fill });
         }
         let open = node.shown - fill.qty;
         if open.is_zero() {
@@ -144,17 +144,31 @@ impl Market<'_> {
     #[inline(always)]
     pub(super) fn print(&mut self, price: Price, kind: PrintKind) {
         if self.work.unprinted > 0 {
-            self.print_sale(price, kind);
+            self.print_apart(price, kind);
         }
     }
 
-    #[inline]
-    fn print_sale(&mut self, price: Price, kind: PrintKind) {
+    #[inline(never)]
+    fn print_apart(&mut self, price: Price, kind: PrintKind) {
+        self.print_sale(price, kind);
+    }
+
+    #[inline(always)]
+    pub(super) fn print_sale(&mut self, price: Price, kind: PrintKind) {
         let (qty, electing) =
             (std::mem::take(&mut self.work.unprinted), std::mem::take(&mut self.work.electing));
         self.emit(EventKind::Print { qty, price, kind });
         self.book.status.record_sale(price);
         self.work.due |= Due::REPRICE | Due::REVIEW;
+        let has_stops = self.book.stops.0.iter().any(|stops| !stops.best().is_nil());
+        if has_stops | !self.book.watching.is_empty() | !self.work.is_simple {
+            return self.reborrow().follow_sale(price, kind, electing);
+        }
+        self.test_for_short_sales(price);
+    }
+
+    #[inline(never)]
+    fn follow_sale(&mut self, price: Price, kind: PrintKind, electing: u64) {
         self.elect_stops(price);
         self.test_for_short_sales(price);
         if self.book.watching.contains(Watch::PERCENTAGE) {

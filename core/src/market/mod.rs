@@ -208,6 +208,13 @@ impl Incoming {
 }
 
 impl Market<'_> {
+    /// A copy to make a call on, so that the compiler may keep this one in registers.
+    #[inline(always)]
+    fn reborrow(&mut self) -> Market<'_> {
+        let Market { rules, store, book, work, timers, events } = self;
+        Market { rules, store, book, work, timers, events }
+    }
+
     #[inline(always)]
     fn emit(&mut self, kind: EventKind) {
         self.events.push(Event { symbol: self.book.symbol, kind });

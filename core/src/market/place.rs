@@ -1,6 +1,7 @@
 //! Puts orders where they wait, and takes them out again. Between commands each order is in one queue.
 
-use super::{Due, Incoming, Market, plain};
+use super::plain::{Entry, Plain};
+use super::{Due, Incoming, Market};
 use crate::store::{Node, Place, Slot, Ticket, Vacancy, Watch};
 use crate::{CancelReason, EventKind, Flags, Order, Participant, Price, Qty};
 
@@ -29,15 +30,10 @@ impl Market<'_> {
         let terms = &incoming.terms;
         let is_plain = incoming.slot.is_nil() && place == Place::Resting && terms.limit == Some(price);
         if is_plain && Node::can_hold(terms) {
-            let slot = plain::rest(
-                self.store,
-                self.book,
-                self.events,
-                Vacancy::of(terms.id),
-                terms,
-                incoming.left,
-                price,
-            );
+            let entry =
+                Entry { terms, qty: incoming.left, tick: price.into(), vacancy: Vacancy::of(terms.id) };
+            let slot = Plain { store: self.store, book: self.book, events: self.events }.rest(entry);
+            self.book.ladders[terms.side].promote(self.store.nodes[slot].level, entry.tick);
             incoming.left = Qty::ZERO;
             return self.claim_priority(slot);
         }
@@ -119,7 +115,7 @@ impl Market<'_> {
         let who = if place.is_on_ladder() { self.seat(terms) } else { Participant::Book };
         match self.book.ladder_for(place, terms.side) {
             Some(ladder) => {
-                let level = ladder.occupy(&mut self.store.levels, price);
+                let level = ladder.occupy(&mut self.store.levels, price.into());
                 self.store.link(level, slot, who);
             }
             None => self.book.aside.push(&mut self.store.nodes, slot),

@@ -21,15 +21,11 @@ impl Market<'_> {
     /// The first level of `side`, from `level` on, that shows at least `least`.
     #[inline(always)]
     pub(super) fn first_showing(&self, side: Side, level: LevelId, least: u64) -> LevelId {
-        if self.store.levels[level].shown >= least { level } else { self.next_showing(side, level, least) }
-    }
-
-    #[inline(never)]
-    fn next_showing(&self, side: Side, mut level: LevelId, least: u64) -> LevelId {
-        while self.store.levels[level].shown < least && !level.is_nil() {
-            level = self.book.ladders[side].next(&self.store.levels, level);
+        if self.store.levels[level].shown >= least {
+            level
+        } else {
+            self.book.ladders[side].next_showing(&self.store.levels, level, least)
         }
-        level
     }
 
     #[inline(always)]
@@ -56,7 +52,11 @@ impl Market<'_> {
         let old_rank = std::mem::replace(&mut self.book.top_rank[side], rank);
         // Where nothing follows the best price, this spares a branch that is hard to foresee.
         if (self.work.follows_quote || !self.book.watching.is_empty()) && rank != old_rank {
-            self.follow_best_price(side, level, old_rank);
+            if self.book.watching.is_empty() && !self.rules.private_floor {
+                self.find_setter(level);
+            } else {
+                self.reborrow().follow_best_price(side, level, old_rank);
+            }
         }
         rank != old_rank
     }
@@ -72,9 +72,7 @@ impl Market<'_> {
             // Rule 123F(a)(iii)(C).
             self.release_auction_orders(side.opposite());
         }
-        if !level.is_nil() {
-            self.find_setter(level);
-        }
+        self.find_setter(level);
         if self.rules.private_floor {
             self.unveil(side, level);
         }
@@ -84,18 +82,26 @@ impl Market<'_> {
     #[inline(always)]
     pub(super) fn requote_calmly(&mut self, side: Side, level: LevelId) {
         let at = &self.store.levels[level];
-        if self.work.quote_min > 1
-            && at.shown < self.work.quote_min
-            && side.rank(at.price) < self.book.top_rank[side]
-        {
+        let (is_short, old) = (at.shown < self.work.quote_min, self.book.status.top[side]);
+        if self.work.quote_min > 1 && is_short & (side.rank(at.price) < self.book.top_rank[side]) {
             return;
         }
         let first = std::hint::select_unpredictable(at.shown > 0, level, self.book.ladders[side].best());
         let has_moved = self.requote_from(side, first);
         if !self.work.is_simple && has_moved {
-            return self.conclude();
+            return self.reborrow().conclude();
         }
-        self.publish_top();
+        self.publish_side(side, old);
+    }
+
+    /// Publishes the best prices, where all that can have changed is `side`'s, from `old`.
+    #[inline(always)]
+    pub(super) fn publish_side(&mut self, side: Side, old: Top) {
+        let new = self.book.status.top[side];
+        if (new.qty ^ old.qty) | u64::from(new.price.0 ^ old.price.0) != 0 {
+            let quote = self.book.status.quote_top();
+            self.emit(EventKind::Quote(quote));
+        }
     }
 
     /// Publishes the best prices, where nothing else about the quote can have changed.

@@ -25,7 +25,7 @@ impl Market<'_> {
     }
 
     /// The national best bid or offer.
-    #[inline]
+    #[inline(always)]
     pub(super) fn national_price(&self, side: Side) -> Option<Price> {
         boldest(side, self.top_price(side), self.away_price(side))
     }

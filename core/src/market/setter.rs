@@ -1,5 +1,7 @@
 //! Priority: the setter's share of Rule 72(a) and (c)(iii), and before 2008 priority for one trade.
 
+use std::hint::select_unpredictable;
+
 use super::Market;
 use crate::rulebook::Priority;
 use crate::store::{LevelId, Slot, Watch};
@@ -20,11 +22,26 @@ impl Market<'_> {
     }
 
     /// Rule 72(a)(ii): a round lot or more is the setter where less than a lot shows beside it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find_setter(&mut self, level: LevelId) {
-        if self.rules.priority != Priority::Share || !self.store.levels[level].setter.is_nil() {
+        if self.rules.priority != Priority::Share {
             return;
         }
+        let (at, lot) = (&mut self.store.levels[level], u64::from(self.rules.round_lot));
+        let first = self.store.nodes[at.queue.head].shown;
+        let (is_open, is_lot) = (at.setter.is_nil(), u64::from(first) >= lot);
+        let is_alone = at.shown - u64::from(first) < lot;
+        // Mostly the book's first order decides it, which takes no branch that is hard to foresee.
+        if is_open & (!(is_lot | is_alone) | self.book.watching.contains(Watch::FLOATING)) {
+            return self.reborrow().search_for_setter(level);
+        }
+        let sets = is_open & is_lot & is_alone;
+        at.setter = select_unpredictable(sets, at.queue.head, at.setter);
+        at.claim = select_unpredictable(sets, first.0, at.claim);
+    }
+
+    #[inline(never)]
+    fn search_for_setter(&mut self, level: LevelId) {
         let (shown, store) = (self.store.levels[level].shown, &*self.store);
         let mut setter = None;
         if self.book.watching.contains(Watch::FLOATING) {
@@ -62,7 +79,7 @@ impl Market<'_> {
     }
 
     /// How many of `wanted` shares the level's setter may take first. Rule 72(b)(ii): only at the best price.
-    #[inline]
+    #[inline(always)]
     pub(super) fn priority(&self, side: Side, level: LevelId, wanted: u64) -> u64 {
         let at = &self.store.levels[level];
         if at.setter.is_nil() || side.rank(at.price) != self.book.top_rank[side] {
@@ -102,13 +119,13 @@ impl Market<'_> {
     }
 
     /// Hears that displayed shares at `level` were cancelled, and whether they were the last of its setter's.
-    #[inline]
+    #[inline(always)]
     pub(super) fn note_withdrawal(&mut self, side: Side, level: LevelId, was_setter: bool) {
         let at = &self.store.levels[level];
         if side.rank(at.price) != self.book.top_rank[side] {
             return;
         }
-        if was_setter && self.rules.cancel_clears_floor && at.claim == self.book.status.floor_epoch {
+        if self.rules.cancel_clears_floor && was_setter && at.claim == self.book.status.floor_epoch {
             // Rule 72 III.
             self.book.status.clear_floor();
         }

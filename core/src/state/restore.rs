@@ -73,7 +73,8 @@ impl Market<'_> {
             Some(ticket) => self.restore_ticket(saved, &ticket)?,
             None => {
                 let slot = self.store.add_plain(Vacancy::of(terms.id), self.book.symbol, terms, saved.shown);
-                let level = self.book.ladders[terms.side].occupy(&mut self.store.levels, terms.reach());
+                let level =
+                    self.book.ladders[terms.side].occupy(&mut self.store.levels, terms.reach().into());
                 self.store.link(level, slot, Participant::Book);
                 slot
             }

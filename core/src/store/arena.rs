@@ -1,18 +1,33 @@
 //! A pool of values that link to each other by 32-bit handles.
 
+use std::hint::cold_path;
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
 /// A place in an [`Arena`].
-pub(crate) struct Handle<T>(pub(super) u32, PhantomData<T>);
+pub(crate) struct Handle<T>(u32, PhantomData<T>);
 
 impl<T> Handle<T> {
     /// No value. It names a dummy, so that linking code may write to it and need not branch.
     pub(crate) const NIL: Self = Self::new(0);
 
+    /// Handles of 32-byte values count in eights of bytes, which an address can scale with no instruction. That
+    /// leaves them 30 bits.
+    const STEP: u32 = if size_of::<T>() == 32 { 4 } else { 1 };
+
     #[inline]
     pub(super) const fn new(number: u32) -> Self {
-        Handle(number, PhantomData)
+        Handle(number * Self::STEP, PhantomData)
+    }
+
+    #[inline]
+    pub(super) fn number(self) -> u32 {
+        self.0 / Self::STEP
+    }
+
+    #[inline(always)]
+    fn offset(self) -> usize {
+        self.0 as usize * (size_of::<T>() / Self::STEP as usize)
     }
 
     #[inline]
@@ -31,17 +46,17 @@ impl<T> Handle<T> {
 impl<T> Handle<T> {
     #[inline(always)]
     pub(super) fn of(self, values: &[T]) -> &T {
-        debug_assert!((self.0 as usize) < values.len());
+        debug_assert!((self.number() as usize) < values.len());
         // SAFETY: only this module's parent makes handles, each for a value that exists. A store has one table of
         // each type, which never shrinks, and no handle leaves its engine.
-        unsafe { values.get_unchecked(self.0 as usize) }
+        unsafe { &*values.as_ptr().byte_add(self.offset()) }
     }
 
     #[inline(always)]
     pub(super) fn of_mut(self, values: &mut [T]) -> &mut T {
-        debug_assert!((self.0 as usize) < values.len());
+        debug_assert!((self.number() as usize) < values.len());
         // SAFETY: as in `of`.
-        unsafe { values.get_unchecked_mut(self.0 as usize) }
+        unsafe { &mut *values.as_mut_ptr().byte_add(self.offset()) }
     }
 }
 
@@ -70,7 +85,7 @@ impl<T> Default for Handle<T> {
 pub(crate) struct Arena<T> {
     values: Vec<T>,
     /// A stack, so that the next value to be used is the one most likely to be in cache.
-    free: Vec<u32>,
+    free: Vec<Handle<T>>,
 }
 
 impl<T: Default> Arena<T> {
@@ -95,7 +110,7 @@ impl<T: Default> Arena<T> {
     /// The same, if the arena need not grow for it.
     #[inline]
     pub(super) fn take_spare(&mut self) -> Option<Handle<T>> {
-        self.free.pop().map(Handle::new)
+        self.free.pop()
     }
 
     #[inline]
@@ -114,12 +129,15 @@ impl<T: Default> Arena<T> {
         self.values.reserve_exact(more);
         self.values.resize_with(start + more, T::default);
         self.free.reserve_exact(self.values.len() - self.free.len());
-        self.free.extend((start as u32..(start + more) as u32).rev());
+        self.free.extend((start as u32..(start + more) as u32).rev().map(Handle::new));
     }
 
     #[inline]
     pub(super) fn release(&mut self, handle: Handle<T>) {
-        self.free.push(handle.0);
+        if self.free.len() == self.free.capacity() {
+            cold_path();
+        }
+        self.free.push(handle);
     }
 
     /// How many values it can hold without growing.

@@ -4,11 +4,12 @@
 //! symbol takes no page. A page's bitmap gives the next price within it, a sorted directory gives the
 //! next page, and a small table in front of the directory finds the pages in use without a search.
 
-use std::hint::select_unpredictable;
+use std::hint::{cold_path, select_unpredictable};
 use std::ops::{Index, IndexMut};
 
 use super::arena::{Arena, Handle};
 use super::{Floor, Queue, Slot};
+use crate::api::price::Tick;
 use crate::{Price, Side};
 
 const PAGE_TICKS: u32 = 32;
@@ -31,6 +32,14 @@ pub(crate) struct Level {
     pub(crate) claim: u32,
 }
 
+impl Level {
+    /// Whether the book is alone here, and any setter is first in time: the wheel is then a plain queue.
+    #[inline]
+    pub(crate) fn is_plain_queue(&self) -> bool {
+        self.floor.is_nil() & (self.setter.is_nil() | (self.setter == self.queue.head))
+    }
+}
+
 pub(crate) type LevelId = Handle<Level>;
 
 #[derive(Clone, Copy)]
@@ -50,25 +59,27 @@ pub(crate) struct Levels {
     pages: Arena<Page>,
     /// A page's levels, for every page that the arena has.
     levels: Vec<Level>,
-    max_pages: usize,
+    /// How many more pages new orders may take.
+    room: isize,
 }
 
 impl Levels {
     pub(super) fn new(pages: usize, max_pages: usize) -> Levels {
         let levels = vec![Level::default(); (pages + 1) * PAGE_TICKS as usize];
-        Levels { pages: Arena::new(pages as u32), levels, max_pages }
+        Levels { pages: Arena::new(pages as u32), levels, room: max_pages as isize }
     }
 
     /// Whether a new order may take a page. Orders that move may go beyond the limit.
     #[inline]
     pub(super) fn has_room(&self) -> bool {
-        self.pages.len() < self.max_pages
+        self.room > 0
     }
 
     #[inline]
     fn take_page(&mut self, number: u32) -> Handle<Page> {
         let page = self.pages.take_spare().unwrap_or_else(|| self.grow());
         self.pages[page] = Page { number, occupied: 0 };
+        self.room -= 1;
         page
     }
 
@@ -85,7 +96,7 @@ impl Levels {
     #[inline]
     fn first(&self, page: Handle<Page>, bits: u32) -> (LevelId, u32) {
         let tick = bits.trailing_zeros();
-        (Handle::new(page.0 * PAGE_TICKS + tick), self.pages[page].number * PAGE_TICKS + tick)
+        (Handle::new(page.number() * PAGE_TICKS + tick), self.pages[page].number * PAGE_TICKS + tick)
     }
 }
 
@@ -124,8 +135,8 @@ impl Ladder {
     }
 
     #[inline]
-    fn key(&self, price: Price) -> u32 {
-        price.tick_index() ^ self.invert
+    fn key(&self, tick: Tick) -> u32 {
+        tick.index ^ self.invert
     }
 
     #[inline]
@@ -135,8 +146,8 @@ impl Ladder {
 
     /// Whether a level lies at `price`, which is valid, or better.
     #[inline]
-    pub(crate) fn reaches(&self, price: Price) -> bool {
-        self.best_key <= self.key(price)
+    pub(crate) fn reaches(&self, price: impl Into<Tick>) -> bool {
+        self.best_key <= self.key(price.into())
     }
 
     fn search(&self, number: u32) -> Result<usize, usize> {
@@ -146,31 +157,46 @@ impl Ladder {
     /// The level at `price`, or the empty dummy.
     #[inline]
     pub(crate) fn find(&self, levels: &Levels, price: Price) -> LevelId {
-        let key = self.key(price);
+        let key = self.key(price.into());
         let number = key / PAGE_TICKS;
         let mut page = self.near[number as usize % NEAR_PAGES];
         if levels.pages[page].number != number {
             page = self.search(number).map_or(Handle::NIL, |found| self.directory[found].1);
         }
         let occupied = levels.pages[page].occupied >> (key % PAGE_TICKS) & 1 == 1 && price.is_valid();
-        if occupied { Handle::new(page.0 * PAGE_TICKS + key % PAGE_TICKS) } else { LevelId::NIL }
+        if occupied { Handle::new(page.number() * PAGE_TICKS + key % PAGE_TICKS) } else { LevelId::NIL }
     }
 
-    /// The level at `price`, which the caller is about to put an order in.
+    /// The level at `tick`, which the caller is about to put an order in.
     #[inline(always)]
-    pub(crate) fn occupy(&mut self, levels: &mut Levels, price: Price) -> LevelId {
-        let key = self.key(price);
+    pub(crate) fn occupy(&mut self, levels: &mut Levels, tick: Tick) -> LevelId {
+        let level = self.occupy_behind(levels, tick);
+        self.promote(level, tick);
+        level
+    }
+
+    /// The same, but it is left to the caller to [promote](Self::promote) a level that may be the best.
+    #[inline(always)]
+    pub(crate) fn occupy_behind(&mut self, levels: &mut Levels, tick: Tick) -> LevelId {
+        let key = self.key(tick);
         let number = key / PAGE_TICKS;
         let mut page = self.near[number as usize % NEAR_PAGES];
         if levels.pages[page].number != number {
+            cold_path();
             page = self.bring_near(levels, number);
         }
         levels.pages[page].occupied |= 1 << (key % PAGE_TICKS);
-        let level = Handle::new(page.0 * PAGE_TICKS + key % PAGE_TICKS);
-        levels[level].price = price;
+        let level = Handle::new(page.number() * PAGE_TICKS + key % PAGE_TICKS);
+        levels[level].price = tick.price;
+        level
+    }
+
+    /// Makes `level`, which is at `tick`, the best if none is better.
+    #[inline(always)]
+    pub(crate) fn promote(&mut self, level: LevelId, tick: Tick) {
+        let key = self.key(tick);
         self.best = select_unpredictable(key < self.best_key, level, self.best);
         self.best_key = self.best_key.min(key);
-        level
     }
 
     #[inline(never)]
@@ -183,19 +209,25 @@ impl Ladder {
         self.directory[found].1
     }
 
-    /// Takes `level` off the ladder if an order that left it was its last.
+    /// Takes `level` off the ladder if an order that left it was its last. Where it may have been the best, the
+    /// caller must [find the best](Self::find_best) next.
     #[inline(always)]
-    pub(crate) fn vacate(&mut self, levels: &mut Levels, level: LevelId) {
+    pub(super) fn vacate(&mut self, levels: &mut Levels, level: LevelId) {
         let empty = levels[level].queue.head.is_nil() & levels[level].floor.is_nil();
-        let page = Handle::new(level.0 / PAGE_TICKS);
-        levels.pages[page].occupied &= !(u32::from(empty) << (level.0 % PAGE_TICKS));
-        let occupied = levels.pages[page].occupied;
-        if occupied == 0 {
-            return self.drop_page(levels, page);
+        let page = Handle::new(level.number() / PAGE_TICKS);
+        levels.pages[page].occupied &= !(u32::from(empty) << (level.number() % PAGE_TICKS));
+        if levels.pages[page].occupied == 0 {
+            cold_path();
+            self.drop_page(levels, page);
         }
-        let (first, key) = levels.first(page, occupied);
-        self.best_key = select_unpredictable(level == self.best, key, self.best_key);
-        self.best = select_unpredictable(level == self.best, first, self.best);
+    }
+
+    #[inline(always)]
+    pub(crate) fn find_best(&mut self, levels: &Levels) {
+        if !self.best.is_nil() {
+            let page = Handle::new(self.best.number() / PAGE_TICKS);
+            (self.best, self.best_key) = levels.first(page, levels.pages[page].occupied);
+        }
     }
 
     #[inline(never)]
@@ -208,6 +240,7 @@ impl Ladder {
             self.near[number as usize % NEAR_PAGES] = Handle::NIL;
         }
         levels.pages.release(page);
+        levels.room += 1;
         (self.best, self.best_key) = match self.directory.last() {
             Some(&(_, best)) => levels.first(best, levels.pages[best].occupied),
             None => (LevelId::NIL, u32::MAX),
@@ -217,9 +250,9 @@ impl Ladder {
     /// The next worse level after `level`.
     #[inline]
     pub(crate) fn next(&self, levels: &Levels, level: LevelId) -> LevelId {
-        let page = Handle::new(level.0 / PAGE_TICKS);
+        let page = Handle::new(level.number() / PAGE_TICKS);
         let Page { number, occupied } = levels.pages[page];
-        let worse = occupied & (u32::MAX - 1) << (level.0 % PAGE_TICKS);
+        let worse = occupied & (u32::MAX - 1) << (level.number() % PAGE_TICKS);
         if worse != 0 {
             return levels.first(page, worse).0;
         }
@@ -228,6 +261,15 @@ impl Ladder {
             let page = self.directory[place].1;
             levels.first(page, levels.pages[page].occupied).0
         })
+    }
+
+    /// The first level, from `level` on, that shows at least `least`.
+    #[inline(never)]
+    pub(crate) fn next_showing(&self, levels: &Levels, mut level: LevelId, least: u64) -> LevelId {
+        while levels[level].shown < least && !level.is_nil() {
+            level = self.next(levels, level);
+        }
+        level
     }
 
     /// The levels, best first.

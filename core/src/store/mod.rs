@@ -7,13 +7,13 @@ mod node;
 mod ticket;
 mod timers;
 
-use std::hint::select_unpredictable;
+use std::hint::{cold_path, select_unpredictable};
 
 use arena::Arena;
 use index::Index;
 pub(crate) use index::{Found, Vacancy};
 use ladder::Levels;
-pub(crate) use ladder::{Ladder, LevelId};
+pub(crate) use ladder::{Ladder, Level, LevelId};
 pub(crate) use node::{Node, Queue, Slot};
 pub(crate) use ticket::{Place, Ticket, Watch};
 pub(crate) use timers::Timers;
@@ -57,7 +57,7 @@ impl Store {
             nodes,
             levels: Levels::new(
                 (reserved as usize / 128).max(reserved.min(256) as usize),
-                (max_orders as usize / 16).max(65_536),
+                (max_orders as usize / 16).clamp(1 << 16, 1 << 24),
             ),
             floors: Arena::new(reserved / 128),
             tickets: Arena::new(reserved / 8),
@@ -73,13 +73,19 @@ impl Store {
 
     #[inline(always)]
     pub(crate) fn find(&self, id: OrderId) -> Option<Found> {
-        self.index.find(&self.nodes, id).ok()
+        self.index.find(&self.nodes, id)
     }
 
-    /// Where a new order of this id goes, if none has it and there is room without growing.
+    /// The same for nearly every order, with no search.
     #[inline(always)]
-    pub(crate) fn vacancy(&self, id: OrderId) -> Option<Vacancy> {
-        self.index.find(&self.nodes, id).err().filter(|_| self.nodes.has_spare() && self.levels.has_room())
+    pub(crate) fn find_at_once(&self, id: OrderId) -> Option<Found> {
+        self.index.find_at_once(&self.nodes, id)
+    }
+
+    /// Where a new order of this id goes, if it takes no search to see that none has it, and no growing.
+    #[inline(always)]
+    pub(crate) fn vacancy_at_once(&self, id: OrderId) -> Option<Vacancy> {
+        self.index.vacancy_at_once(id).filter(|_| self.nodes.has_spare() && self.levels.has_room())
     }
 
     pub(crate) fn slot(&self, id: OrderId) -> Option<Slot> {
@@ -235,6 +241,7 @@ impl Store {
         if who == Participant::Book && self.levels[level].floor.is_nil() {
             self.levels[level].queue.push(&mut self.nodes, slot);
         } else {
+            cold_path();
             self.seat(level, slot, who);
         }
     }
@@ -260,16 +267,25 @@ impl Store {
     /// Takes one of `who`'s orders out of its level, and any priority with it.
     #[inline(always)]
     pub(crate) fn unlink(&mut self, ladder: &mut Ladder, slot: Slot, who: Participant) {
+        self.unlink_behind(ladder, slot, who);
+        ladder.find_best(&self.levels);
+    }
+
+    /// The same, but it is left to the caller to [find the best](Ladder::find_best) if that may have changed.
+    #[inline(always)]
+    pub(crate) fn unlink_behind(&mut self, ladder: &mut Ladder, slot: Slot, who: Participant) {
         let Node { level: id, shown, .. } = self.nodes[slot];
         let level = &mut self.levels[id];
         level.shown -= u64::from(shown);
         level.setter = select_unpredictable(level.setter == slot, Slot::NIL, level.setter);
         if level.floor.is_nil() {
             level.queue.remove(&mut self.nodes, slot);
+            ladder.vacate(&mut self.levels, id);
         } else {
+            cold_path();
             self.unseat(id, slot, who);
+            ladder.vacate(&mut self.levels, id);
         }
-        ladder.vacate(&mut self.levels, id);
     }
 
     fn unseat(&mut self, level: LevelId, slot: Slot, who: Participant) {

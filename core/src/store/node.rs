@@ -102,7 +102,7 @@ impl Node {
     }
 
     pub(super) fn set_ticket(&mut self, ticket: Handle<Ticket>) {
-        (self.bits, self.detail) = (TICKETED, ticket.0);
+        (self.bits, self.detail) = (TICKETED, ticket.number());
     }
 }
 
