@@ -33,6 +33,8 @@ impl Market<'_> {
     pub(super) fn trade_tier(&mut self, incoming: &mut Incoming, level: LevelId, tier: Tier, price: Price) {
         if self.store.levels[level].is_plain_queue() {
             self.trade_in_time_order(incoming, level, tier, price);
+        } else if tier == Tier::Shown && self.is_part_of_a_round(level, incoming.left) {
+            self.trade_part_of_a_round(incoming, level, price);
         } else {
             self.claim_level(level, tier, self.basis(tier), incoming.left);
             self.deal_and_trade(incoming, level, incoming.left, price);
@@ -55,6 +57,40 @@ impl Market<'_> {
             if !qty.is_zero() && !self.prevents(incoming, slot) {
                 self.trade(incoming, Fill { slot, tier, qty, priority, basis }, price);
             }
+        }
+    }
+
+    /// Whether `wanted` shares go a lot to each of the wheel's next seats, and all to the seat's first order. At a
+    /// crowded price most do, and need no claims.
+    #[inline]
+    fn is_part_of_a_round(&self, level: LevelId, wanted: Qty) -> bool {
+        let (store, lot) = (&*self.store, self.rules.round_lot);
+        let turns = wanted.0.div_ceil(lot.0) as usize;
+        let takes_a_lot = |place| {
+            let slot = store.first_of_seat(level, place);
+            (Tier::Shown.shares(store, slot) >= lot)
+                & !store.ticket(slot).terms.is(Flags::CROWD | Flags::G_ORDER)
+        };
+        self.rules.dealer == Standing::Parity
+            && store.levels[level].setter.is_nil()
+            && turns <= store.seats(level).len()
+            && (0..turns).all(takes_a_lot)
+    }
+
+    #[inline]
+    fn trade_part_of_a_round(&mut self, incoming: &mut Incoming, level: LevelId, price: Price) {
+        let (lot, tier) = (self.rules.round_lot, Tier::Shown);
+        while !incoming.left.is_zero() {
+            let (slot, qty) = (self.store.first_of_seat(level, 0), lot.min(incoming.left));
+            // Rule 72(c)(viii)(B): an odd lot that leaves the participant unfilled does not move the wheel.
+            if qty == lot {
+                self.store.turn_wheel(level);
+            }
+            self.trade(
+                incoming,
+                Fill { slot, tier, qty, priority: Qty::ZERO, basis: self.basis(tier) },
+                price,
+            );
         }
     }
 

@@ -1,6 +1,7 @@
 //! The memory behind all of an engine's books: orders, levels and wheels in arenas.
 
 mod arena;
+mod floor;
 mod index;
 mod ladder;
 mod node;
@@ -10,6 +11,7 @@ mod timers;
 use std::hint::{cold_path, select_unpredictable};
 
 use arena::Arena;
+use floor::Floor;
 use index::Index;
 pub(crate) use index::{Found, Vacancy};
 use ladder::Levels;
@@ -19,24 +21,6 @@ pub(crate) use ticket::{Place, Ticket, Watch};
 pub(crate) use timers::Timers;
 
 use crate::{Capacity, Order, OrderId, Owner, Participant, Price, Qty, SymbolId};
-
-/// A participant's place on a wheel, with its orders. The book's orders stay in the level's own queue.
-#[derive(Clone, Copy)]
-pub(crate) struct Seat {
-    pub(crate) who: Participant,
-    pub(crate) queue: Queue,
-}
-
-/// The participants at a price, in wheel order from whoever is next.
-pub(crate) struct Floor {
-    pub(crate) seats: Vec<Seat>,
-}
-
-impl Default for Floor {
-    fn default() -> Floor {
-        Floor { seats: Vec::with_capacity(16) }
-    }
-}
 
 pub(crate) struct Store {
     pub(crate) nodes: Arena<Node>,
@@ -246,24 +230,6 @@ impl Store {
         }
     }
 
-    /// Rule 72(c)(viii)(A): a participant who joins a price goes last on its wheel.
-    fn seat(&mut self, level: LevelId, slot: Slot, who: Participant) {
-        let level = &mut self.levels[level];
-        if level.floor.is_nil() {
-            level.floor = self.floors.take();
-            if !level.queue.head.is_nil() {
-                self.floors[level.floor].seats.push(Seat { who: Participant::Book, queue: Queue::default() });
-            }
-        }
-        let seats = &mut self.floors[level.floor].seats;
-        let place = seats.iter().position(|seat| seat.who == who).unwrap_or_else(|| {
-            seats.push(Seat { who, queue: Queue::default() });
-            seats.len() - 1
-        });
-        let queue = if who == Participant::Book { &mut level.queue } else { &mut seats[place].queue };
-        queue.push(&mut self.nodes, slot);
-    }
-
     /// Takes one of `who`'s orders out of its level, and any priority with it.
     #[inline(always)]
     pub(crate) fn unlink(&mut self, ladder: &mut Ladder, slot: Slot, who: Participant) {
@@ -286,64 +252,6 @@ impl Store {
             self.unseat(id, slot, who);
             ladder.vacate(&mut self.levels, id);
         }
-    }
-
-    fn unseat(&mut self, level: LevelId, slot: Slot, who: Participant) {
-        let level = &mut self.levels[level];
-        let seats = &mut self.floors[level.floor].seats;
-        let Some(place) = seats.iter().position(|seat| seat.who == who) else { return };
-        let queue = if who == Participant::Book { &mut level.queue } else { &mut seats[place].queue };
-        queue.remove(&mut self.nodes, slot);
-        if queue.head.is_nil() {
-            seats.remove(place);
-            if seats.iter().all(|seat| seat.who == Participant::Book) {
-                seats.clear();
-                self.floors.release(std::mem::take(&mut level.floor));
-            }
-        }
-    }
-
-    /// The seats of a level's wheel; none where only the book is there.
-    #[inline]
-    pub(crate) fn seats(&self, level: LevelId) -> &[Seat] {
-        &self.floors[self.levels[level].floor].seats
-    }
-
-    /// Puts `count` of a level's seats in the order of `wheel`, which may name others too. The rest keep their order
-    /// round the wheel.
-    pub(crate) fn order_seats(
-        &mut self,
-        level: LevelId,
-        wheel: impl Iterator<Item = Participant>,
-        count: usize,
-    ) {
-        let (seats, mut done) = (&mut self.floors[self.levels[level].floor].seats, 0);
-        for who in wheel {
-            if done == count {
-                break;
-            }
-            if let Some(place) = seats[done..].iter().position(|seat| seat.who == who) {
-                seats[done..].rotate_left(place);
-                done += 1;
-            }
-        }
-    }
-
-    /// The orders of a level's brokers and specialist.
-    #[inline]
-    pub(crate) fn floor_orders(&self, level: LevelId) -> impl Iterator<Item = Slot> + '_ {
-        self.seats(level).iter().flat_map(|seat| seat.queue.iter(&self.nodes))
-    }
-
-    /// The orders of one broker, or the specialist, at a level.
-    #[inline]
-    pub(crate) fn orders_of(&self, level: LevelId, who: Participant) -> impl Iterator<Item = Slot> + '_ {
-        self.seats(level)
-            .iter()
-            .find(|seat| seat.who == who)
-            .map(|seat| seat.queue)
-            .unwrap_or_default()
-            .iter(&self.nodes)
     }
 
     /// All of a level's orders: the book's by time, then each seat's by time.
