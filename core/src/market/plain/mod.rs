@@ -122,7 +122,7 @@ impl Plain<'_> {
         self.quote(side, Top { qty: best.shown, price: best.price })
     }
 
-    /// Moves an order that is behind the quote to another price at which it only rests.
+    /// Moves an order to another price at which it only rests.
     #[inline(always)]
     pub(crate) fn replace(&mut self, replacement: &Replacement) -> Left {
         let (order, with) = (replacement.order, replacement.with);
@@ -134,7 +134,10 @@ impl Plain<'_> {
         let (open, old_price) = (replacement.new_open(shown), self.store.levels[level].price);
         let Some(tick) = self.book.calm.tick(with, open) else { return give_up() };
         let only_moves = with.time_in_force.is_lasting() && with.side == side && tick.price != old_price;
-        if !only_moves || self.is_quoted(side, old_price) || self.book.ladders[side.opposite()].reaches(tick)
+        let was_quoted = self.is_quoted(side, old_price);
+        if !only_moves
+            || (self.book.calm.follows_quote && was_quoted)
+            || self.book.ladders[side.opposite()].reaches(tick)
         {
             return give_up();
         }
@@ -143,7 +146,16 @@ impl Plain<'_> {
         let Some(vacancy) = vacancy else { return give_up() };
         self.remove(found, side);
         self.emit(EventKind::Replaced { order, new_id: with.id, open, kept_time: false });
-        self.rest_and_quote(Entry { terms: with, qty: open, tick, vacancy })
+        let entry = Entry { terms: with, qty: open, tick, vacancy };
+        if !was_quoted {
+            return self.rest_and_quote(entry);
+        }
+        self.book.ladders[side].find_best(&self.store.levels);
+        let slot = self.rest(entry);
+        let (ladder, levels) = (&mut self.book.ladders[side], &self.store.levels);
+        ladder.promote(self.store.nodes[slot].level, tick);
+        let best = &levels[ladder.next_showing(levels, ladder.best(), 1)];
+        self.quote(side, Top { qty: best.shown, price: best.price })
     }
 
     #[inline(always)]
