@@ -229,7 +229,8 @@ impl Status {
     #[inline]
     pub(crate) fn record_sale(&mut self, price: Price) {
         if let Some(last) = self.reference() {
-            self.minus_tick = price < last || (price == last && self.minus_tick);
+            // An equal price keeps the last tick.
+            self.minus_tick = u64::from(price.0) < u64::from(last.0) + u64::from(self.minus_tick);
         }
         self.last_sale = Some(price);
         let PriceRange { low, high } = self.day_range.unwrap_or(PriceRange { low: price, high: price });

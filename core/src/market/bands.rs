@@ -42,7 +42,7 @@ impl Bands {
 
 impl Market<'_> {
     /// Rule 1000(c)(i).
-    #[inline]
+    #[inline(always)]
     pub(super) fn collar(&self, side: Side) -> Option<Price> {
         let (percents, contra) = (self.rules.collar_percent.as_ref()?, side.opposite());
         let national = self.national_price(contra)?;

@@ -120,10 +120,9 @@ impl Market<'_> {
     #[inline]
     pub(super) fn test_for_short_sales(&mut self, price: Price) {
         let (rules, status) = (self.rules, &mut self.book.status);
-        let Some(close) = status.previous_close.filter(|close| price < *close) else { return };
-        let has_fallen = close.distance(price) >= rules.short_sale_percent.of(close);
-        if has_fallen
-            && rules.short_sales == ShortSales::CircuitBreaker
+        let Some(close) = status.previous_close else { return };
+        if rules.short_sales == ShortSales::CircuitBreaker
+            && close.0.saturating_sub(price.0) >= rules.short_sale_percent.of(close).0.max(1)
             && status.short_test_days < SHORT_TEST_DAYS
         {
             status.short_test_days = SHORT_TEST_DAYS;

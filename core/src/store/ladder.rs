@@ -209,13 +209,12 @@ impl Ladder {
         self.directory[found].1
     }
 
-    /// Takes `level` off the ladder if an order that left it was its last. Where it may have been the best, the
+    /// Takes `level` off the ladder if an order has left it empty. Where it may have been the best, the
     /// caller must [find the best](Self::find_best) next.
     #[inline(always)]
-    pub(super) fn vacate(&mut self, levels: &mut Levels, level: LevelId) {
-        let empty = levels[level].queue.head.is_nil() & levels[level].floor.is_nil();
+    pub(super) fn vacate(&mut self, levels: &mut Levels, level: LevelId, is_empty: bool) {
         let page = Handle::new(level.number() / PAGE_TICKS);
-        levels.pages[page].occupied &= !(u32::from(empty) << (level.number() % PAGE_TICKS));
+        levels.pages[page].occupied &= !(u32::from(is_empty) << (level.number() % PAGE_TICKS));
         if levels.pages[page].occupied == 0 {
             cold_path();
             self.drop_page(levels, page);

@@ -220,10 +220,11 @@ impl Store {
     /// Puts an order last among `who`'s at `level`.
     #[inline(always)]
     pub(crate) fn link(&mut self, level: LevelId, slot: Slot, who: Participant) {
-        self.nodes[slot].level = level;
-        self.levels[level].shown += u64::from(self.nodes[slot].shown);
-        if who == Participant::Book && self.levels[level].floor.is_nil() {
-            self.levels[level].queue.push(&mut self.nodes, slot);
+        let (node, at) = (&mut self.nodes[slot], &mut self.levels[level]);
+        at.shown += u64::from(node.shown);
+        node.level = level;
+        if who == Participant::Book && at.floor.is_nil() {
+            at.queue.push(&mut self.nodes, slot);
         } else {
             cold_path();
             self.seat(level, slot, who);
@@ -246,11 +247,13 @@ impl Store {
         level.setter = select_unpredictable(level.setter == slot, Slot::NIL, level.setter);
         if level.floor.is_nil() {
             level.queue.remove(&mut self.nodes, slot);
-            ladder.vacate(&mut self.levels, id);
+            let is_empty = level.queue.head.is_nil();
+            ladder.vacate(&mut self.levels, id, is_empty);
         } else {
             cold_path();
             self.unseat(id, slot, who);
-            ladder.vacate(&mut self.levels, id);
+            let is_empty = self.levels[id].queue.head.is_nil() & self.levels[id].floor.is_nil();
+            ladder.vacate(&mut self.levels, id, is_empty);
         }
     }
 

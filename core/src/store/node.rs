@@ -116,10 +116,10 @@ pub(crate) struct Queue {
 impl Queue {
     #[inline(always)]
     pub(crate) fn push(&mut self, nodes: &mut Arena<Node>, slot: Slot) {
-        let node = &mut nodes[slot];
-        (node.previous, node.next) = (self.tail, Slot::NIL);
-        nodes[self.tail].next = slot;
-        self.head = select_unpredictable(self.tail.is_nil(), slot, self.head);
+        let (Queue { head, tail }, node) = (*self, &mut nodes[slot]);
+        (node.previous, node.next) = (tail, Slot::NIL);
+        nodes[tail].next = slot;
+        self.head = select_unpredictable(tail.is_nil(), slot, head);
         self.tail = slot;
     }
 
