@@ -15,6 +15,7 @@ use super::terms::{self, CROSS, Reading, Refused, Terms};
 use super::{Clock, SECOND_NS, tag, text, unix_ns};
 use crate::desk::{AccountId, Desk, Lifetime, Protocol, Refusal};
 use crate::intake::{Amend, Asker, Intake, Stop, Ticket};
+use crate::warm;
 
 /// The most requests of one connection that may be between the gateway and the log.
 const MAX_FLIGHTS: usize = 512;
@@ -26,7 +27,7 @@ pub(super) struct Flights(VecDeque<(Ticket, [u64; 2])>);
 
 impl Flights {
     pub(super) fn new() -> Self {
-        Self(VecDeque::with_capacity(MAX_FLIGHTS))
+        Self(warm::vec(MAX_FLIGHTS).into())
     }
 
     #[inline]

@@ -98,8 +98,8 @@ impl Intake {
         Self {
             outbox: Outbox::new(),
             flights: warm::vec(2 * MAX_IN_FLIGHT).into(),
-            resizing: VecDeque::with_capacity(MAX_RESIZING),
-            route_answers: VecDeque::with_capacity(2 * MAX_IN_FLIGHT),
+            resizing: warm::vec(MAX_RESIZING).into(),
+            route_answers: warm::vec(2 * MAX_IN_FLIGHT).into(),
             accounts: desk.accounts.iter().map(flights).collect(),
             latest_exclusive: Ticket::default(),
             is_refusing: false,

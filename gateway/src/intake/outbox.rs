@@ -3,6 +3,7 @@
 use buttonwood_core::{Command, Note, Record, SymbolId, Time};
 
 use crate::desk::note;
+use crate::warm;
 
 /// Where the gateway's batches go.
 ///
@@ -37,8 +38,8 @@ pub(super) struct Outbox {
 impl Outbox {
     pub(super) fn new() -> Self {
         Self {
-            records: Vec::with_capacity(2 * FULL_RECORDS),
-            batches: Vec::with_capacity(FULL_RECORDS),
+            records: warm::vec(2 * FULL_RECORDS),
+            batches: warm::vec(FULL_RECORDS),
             pushed: 0,
             issued: Ticket(0),
             returned: Ticket(0),

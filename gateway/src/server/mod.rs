@@ -28,6 +28,7 @@ use crate::desk::{Protocol, note};
 use crate::intake::{Sink, Ticket};
 use crate::ledger::Ledger;
 use crate::routing::Router;
+use crate::warm;
 
 /// Connections kept back from clients, for routes and for those that are still closing.
 const SPARE_CONNECTIONS: usize = 320;
@@ -108,8 +109,8 @@ impl<N: Streams> Gateway<N> {
             listeners: Vec::new(),
             links: Vec::with_capacity(connections),
             ready: Queues::new(connections),
-            asleep: BinaryHeap::with_capacity(2 * connections),
-            backlog: VecDeque::with_capacity(2 * connections),
+            asleep: warm::vec(2 * connections).into(),
+            backlog: warm::vec(2 * connections).into(),
             retries_due: 0,
             has_progressed: false,
             writes: 0,

@@ -74,7 +74,7 @@ pub(super) struct Queues {
 
 impl Queues {
     pub(super) fn new(connections: usize) -> Self {
-        let waiting = [(); 2].map(|()| VecDeque::with_capacity(2 * connections));
+        let waiting = [(); 2].map(|()| warm::vec(2 * connections).into());
         Self { waiting, latest_light: None, has_skipped_heavy: false }
     }
 
