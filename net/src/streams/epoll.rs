@@ -97,19 +97,6 @@ impl Readiness {
     }
 }
 
-/// Sends until the queue is empty or the kernel's buffer is full.
-fn write(socket: &Socket, table: &mut Table, slot: usize) {
-    while table.slots[slot].wants_write() {
-        let bytes = table.slots[slot].output.front();
-        match socket.send_with_flags(bytes, libc::MSG_NOSIGNAL) {
-            Ok(count) if count < bytes.len() => return table.sent(slot, count),
-            Ok(count) => table.sent(slot, count),
-            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => return,
-            Err(error) => table.ended(slot, Some(error.kind())),
-        }
-    }
-}
-
 impl Driver for Readiness {
     fn listen(&mut self, address: SocketAddr) -> io::Result<SocketAddr> {
         let (socket, bound) = sockets::listen(address)?;
@@ -140,7 +127,7 @@ impl Driver for Readiness {
 
     fn update(&mut self, table: &mut Table, slot: usize) {
         let Some(link) = &mut self.links[slot] else { return };
-        write(&link.socket, table, slot);
+        sockets::write(&link.socket, table, slot);
         let connection = &table.slots[slot];
         let mut interest = EventFlags::empty();
         interest.set(EventFlags::IN, connection.wants_read());

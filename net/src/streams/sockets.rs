@@ -84,6 +84,21 @@ pub(super) fn read(socket: &Socket, table: &mut Table, slot: usize) -> bool {
     false
 }
 
+/// Sends until the queue is empty or the kernel's buffer is full.
+pub(super) fn write(socket: &Socket, table: &mut Table, slot: usize) {
+    while table.slots[slot].wants_write() {
+        let bytes = table.slots[slot].output.front();
+        match socket.send_with_flags(bytes, libc::MSG_NOSIGNAL | libc::MSG_DONTWAIT) {
+            Ok(count) if count < bytes.len() => return table.sent(slot, count),
+            Ok(count) => table.sent(slot, count),
+            Err(error) if matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted) => {
+                return;
+            }
+            Err(error) => table.ended(slot, Some(error.kind())),
+        }
+    }
+}
+
 /// Resets the connection at once, even while requests in a ring keep the socket open, and so ends those.
 pub(super) fn reset(socket: &Socket) {
     if rustix::net::connect_unspec(socket).is_err() {
