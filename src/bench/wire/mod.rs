@@ -213,16 +213,17 @@ impl Bench<'_> {
     }
 
     /// The highest rate, and then latency at each load below it, with the journal on.
+    ///
+    /// Each has a new exchange, or it would be measured beside the snapshot of the flood before it.
     fn load(&self, results: &mut Results) -> Result<()> {
         let flags = &self.args.flags;
-        let (highest, runs) = self.drive(&self.exchange(true)?, ("ouch", ouch()?), |mut client| {
-            let highest = self.highest(&mut client)?;
-            let loads = LOADS.into_iter().filter(|&rate| u64::from(rate) < highest);
-            let runs = loads.map(|rate| Ok((rate, client.paced(flags.pace(rate))?)));
-            Ok((highest, runs.collect::<Result<Vec<_>, Error>>()?))
-        })?;
+        let highest =
+            self.drive(&self.exchange(true)?, ("ouch", ouch()?), |mut client| self.highest(&mut client))?;
         let (mut figures, mut points) = (Vec::new(), Vec::new());
-        for (rate, latencies) in runs {
+        for rate in LOADS.into_iter().filter(|&rate| u64::from(rate) < highest) {
+            let pace = flags.pace(rate);
+            let latencies =
+                self.drive(&self.exchange(true)?, ("ouch", ouch()?), |mut client| client.paced(pace))?;
             for (series, latencies) in [("echo", self.echo(rate)?), ("ouch", latencies)] {
                 let mut figure = Figure::named(format!("{series}-at-{rate}"));
                 figure.add(&latencies);
