@@ -6,6 +6,7 @@
 //! `None`, 0, `false` or the first variant. Any other change needs a new format version.
 
 use buttonwood_core::Record;
+use postcard::ser_flavors::Flavor;
 
 /// The most that one record takes, with what precedes it. A varint is at most half as long again as its value.
 pub(crate) const MAX_BYTES: usize = 4 + 2 * size_of::<Record>();
@@ -23,9 +24,31 @@ pub(crate) fn encode(opens: Option<u16>, record: &Record, out: &mut [u8]) -> pos
         out[..2].copy_from_slice(&shard.to_le_bytes());
         start += 2;
     }
-    let length = postcard::to_slice(record, &mut out[start..MAX_BYTES])?.len();
+    let length =
+        postcard::serialize_with_flavor(record, Bytewise { out: &mut out[start..MAX_BYTES], used: 0 })?;
     out[start - 2..start].copy_from_slice(&(length as u16).to_le_bytes());
     Ok(start + length)
+}
+
+/// Postcard's own writer calls `memcpy` for each number, which takes longer than its few bytes do one by one.
+struct Bytewise<'a> {
+    out: &'a mut [u8],
+    used: usize,
+}
+
+impl Flavor for Bytewise<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        *self.out.get_mut(self.used).ok_or(postcard::Error::SerializeBufferFull)? = byte;
+        self.used += 1;
+        Ok(())
+    }
+
+    fn finalize(self) -> postcard::Result<usize> {
+        Ok(self.used)
+    }
 }
 
 /// Reads the first batch of `bytes` into `records`, and gives its shard and its length in bytes.
