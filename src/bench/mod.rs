@@ -2,6 +2,7 @@
 
 pub(crate) mod chart;
 mod core;
+mod exchange;
 mod results;
 mod rig;
 mod tick;

@@ -1,4 +1,4 @@
-//! What the latency benchmarks share: their flags, their cores and the exchange under test.
+//! What the latency benchmarks share: their flags, their cores and the exchange's settings.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -7,9 +7,8 @@ use anyhow::{Context, Result};
 use buttonwood_bench::latency::{Cores, Pace, SYMBOL};
 use buttonwood_core::Rulebook;
 use buttonwood_net::Backend;
-use tempfile::TempDir;
 
-use crate::serve::{Child, StageId};
+use super::exchange::Exchange;
 
 /// The names and passwords of the exchange's accounts.
 pub(super) const ACCOUNTS: [(&str, &str); 2] = [("first", "first"), ("second", "second")];
@@ -140,46 +139,6 @@ impl Rig {
                 None => "threads.pin = false".into(),
             },
         ];
-        let folder = tempfile::Builder::new().prefix("buttonwood-bench-").tempdir();
-        let folder = folder.context("cannot make a temporary folder")?;
-        let path = folder.path().join("exchange.toml");
-        let config = [&own, settings, &self.settings].concat().join("\n");
-        std::fs::write(&path, config).with_context(|| format!("cannot write {}", path.display()))?;
-        let child = Child::spawn(&["--ouch".as_ref(), "0".as_ref(), "--config".as_ref(), path.as_os_str()])?;
-        Ok(Exchange { child, _folder: folder })
-    }
-}
-
-/// A running exchange, which stops and leaves nothing behind when it is dropped.
-pub(super) struct Exchange {
-    pub(super) child: Child,
-    _folder: TempDir,
-}
-
-impl Exchange {
-    /// The page faults that the stages' threads have taken so far, if the kernel says.
-    pub(super) fn page_faults(&self) -> Option<u64> {
-        let threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id())).ok()?;
-        let lines =
-            threads.filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("stat")).ok());
-        lines.filter_map(|line| faults_of_a_stage(&line)).reduce(|all, one| all + one)
-    }
-}
-
-/// Minor and major faults, which proc_pid_stat(5) numbers 10 and 12, of a thread that is named for a stage.
-fn faults_of_a_stage(line: &str) -> Option<u64> {
-    let (name, rest) = line.split_once('(')?.1.rsplit_once(") ")?;
-    StageId::try_from(name.to_owned()).ok()?;
-    rest.split(' ').skip(7).step_by(2).take(2).map(|count| count.parse::<u64>().ok()).sum()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::faults_of_a_stage;
-
-    #[test]
-    fn only_the_faults_of_stages_count() {
-        assert_eq!(faults_of_a_stage("12 (core-0) R 1 12 12 0 -1 4194368 700 9 5 9 31 4"), Some(705));
-        assert_eq!(faults_of_a_stage("13 (segments) S 1 12 12 0 -1 4194368 700 9 5 9 31 4"), None);
+        Exchange::start(&[&own, settings, &self.settings].concat().join("\n"))
     }
 }

@@ -2,20 +2,20 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read};
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use buttonwood_feed::text::{Lines, Source};
-use tempfile::NamedTempFile;
 
 use crate::scenario::Script;
 
 pub(super) struct Input {
     name: String,
     path: PathBuf,
-    /// A copy of what can be read only once, such as a pipe.
-    copy: Option<NamedTempFile>,
+    /// A copy of what can be read only once, such as a pipe. It has no name, so it goes however the run ends.
+    copy: Option<File>,
 }
 
 impl Input {
@@ -45,7 +45,10 @@ impl Input {
     /// The file from its start.
     pub(super) fn source(&self) -> Result<Source> {
         Ok(match &self.copy {
-            Some(copy) => Source::new(&self.name, copy.reopen()?)?,
+            // Opened anew, since a clone would share its position with other readers.
+            Some(copy) => {
+                Source::new(&self.name, File::open(format!("/proc/self/fd/{}", copy.as_raw_fd()))?)?
+            }
             None => Source::open(&self.path)?,
         })
     }
@@ -60,8 +63,8 @@ impl Input {
     }
 }
 
-fn copy_of(mut reader: impl Read) -> io::Result<NamedTempFile> {
-    let mut copy = NamedTempFile::new()?;
+fn copy_of(mut reader: impl Read) -> io::Result<File> {
+    let mut copy = tempfile::tempfile()?;
     io::copy(&mut reader, &mut copy)?;
     Ok(copy)
 }

@@ -13,7 +13,7 @@ use rand::{Rng, SeedableRng};
 use super::SYMBOLS;
 use super::tape::Tape;
 use super::trader::{Belief, Trader};
-use crate::serve::Child;
+use crate::serve::Ready;
 
 /// The built-in accounts that trade.
 const TRADERS: [(&str, Role); 4] =
@@ -40,7 +40,7 @@ pub(super) struct Floor {
 
 impl Floor {
     /// Logs the traders in, but for the account `absent`, and joins the feed.
-    pub(super) fn join(exchange: &Child, absent: Option<&str>) -> Result<Self> {
+    pub(super) fn join(exchange: &Ready, absent: Option<&str>) -> Result<Self> {
         let mut sleeper = Sleeper::new()?;
         let mut traders = Vec::new();
         for (account, role) in TRADERS.into_iter().filter(|(account, _)| Some(*account) != absent) {

@@ -14,7 +14,7 @@ use anyhow::anyhow;
 use buttonwood_core::Rulebook;
 use buttonwood_net::Backend;
 
-use crate::serve::Child;
+use crate::serve::{Child, Ready};
 use floor::Floor;
 use summary::Summary;
 
@@ -70,33 +70,33 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let flags =
         ["--ouch", "0", "--symbols", &symbols, "--rulebook", args.rulebook.name(), "--io", args.io.name()];
     let exchange = Child::spawn(&flags)?;
-    if args.watch { watch(&args, &exchange) } else { measure(&args, &exchange) }
+    if args.watch { watch(&args, exchange.ready()) } else { measure(&args, exchange.ready()) }
 }
 
-fn watch(args: &Args, exchange: &Child) -> anyhow::Result<ExitCode> {
+fn watch(args: &Args, exchange: &Ready) -> anyhow::Result<ExitCode> {
     let (mut floor, is_watched) = (Floor::join(exchange, Some(&args.login))?, AtomicBool::new(true));
     std::thread::scope(|scope| {
         let trade = || floor.trade(args.rate.unwrap_or(100), |_, _| is_watched.load(Relaxed));
         let traders = std::thread::Builder::new().name("traders".into()).spawn_scoped(scope, trade)?;
-        let watched = crate::console::watch(exchange.ready(), Some((&args.login, &args.login)));
+        let watched = crate::console::watch(exchange.line(), Some((&args.login, &args.login)));
         is_watched.store(false, Relaxed);
         watched.and(traders.join().map_err(|_| anyhow!("the traders' thread panicked"))?)
     })?;
     Ok(ExitCode::SUCCESS)
 }
 
-fn measure(args: &Args, exchange: &Child) -> anyhow::Result<ExitCode> {
+fn measure(args: &Args, exchange: &Ready) -> anyhow::Result<ExitCode> {
     let mut floor = Floor::join(exchange, None)?;
     let mut out = io::stdout().lock();
     if !args.json {
-        summary::introduce(exchange.ready(), args.seconds, &mut out)?;
+        summary::introduce(exchange.line(), args.seconds, &mut out)?;
     }
     let spent = floor.trade(args.rate.unwrap_or(20_000), |floor, spent| {
         spent < args.seconds || floor.tape.shares() == 0 && spent < args.seconds + OVERTIME
     })?;
     floor.settle()?;
 
-    let summary = Summary::new(exchange.ready(), &floor, spent);
+    let summary = Summary::new(exchange.line(), &floor, spent);
     if args.json {
         writeln!(out, "{}", serde_json::to_string(&summary)?)?;
     } else {

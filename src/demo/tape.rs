@@ -6,7 +6,7 @@ use buttonwood_feed::{Books, Price4, Status, Stock, Subscriber, Subscription, Up
 use buttonwood_net::{Backend, Sleeper, StreamOptions, Tcp, Udp};
 use rustc_hash::FxHashMap;
 
-use crate::serve::Child;
+use crate::serve::Ready;
 
 /// One symbol's trades.
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,7 +23,7 @@ pub(super) struct Tape {
 }
 
 impl Tape {
-    pub(super) fn join(exchange: &Child, sleeper: &mut Sleeper) -> Result<Self> {
+    pub(super) fn join(exchange: &Ready, sleeper: &mut Sleeper) -> Result<Self> {
         let mut subscription = Subscription::new(exchange.address_v4("feed")?);
         subscription.rerequest = Some(exchange.address_v4("rerequest")?);
         subscription.glimpse = Some(exchange.address("glimpse")?);

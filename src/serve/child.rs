@@ -12,7 +12,7 @@ use rustix::process::{Pid, Signal, kill_process};
 #[derive(Debug)]
 pub(crate) struct Child {
     process: std::process::Child,
-    ready: serde_json::Value,
+    ready: Ready,
 }
 
 impl Child {
@@ -24,14 +24,15 @@ impl Child {
             command.env("BUTTONWOOD_LOG", "warn");
         }
         let process = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn();
-        let mut child = Self { process: process.context("cannot start the exchange")?, ready: ().into() };
+        let mut child =
+            Self { process: process.context("cannot start the exchange")?, ready: Ready::default() };
 
         let mut line = String::new();
         if let Some(stdout) = child.process.stdout.take() {
             BufReader::new(stdout).read_line(&mut line).context("cannot hear from the exchange")?;
         }
         ensure!(!line.is_empty(), "the exchange ended before it was ready");
-        child.ready = serde_json::from_str(&line).context("the exchange's ready line is not JSON")?;
+        child.ready.0 = serde_json::from_str(&line).context("the exchange's ready line is not JSON")?;
         Ok(child)
     }
 
@@ -40,21 +41,8 @@ impl Child {
         self.process.id()
     }
 
-    /// The ready line.
-    pub(crate) fn ready(&self) -> &serde_json::Value {
+    pub(crate) fn ready(&self) -> &Ready {
         &self.ready
-    }
-
-    /// The address that the ready line gives under `key`, such as `ouch`.
-    pub(crate) fn address(&self, key: &str) -> anyhow::Result<SocketAddr> {
-        let address = self.ready[key].as_str().and_then(|address| address.parse().ok());
-        address.with_context(|| format!("the exchange has no {key} address"))
-    }
-
-    /// The same for one of the feed's addresses.
-    pub(crate) fn address_v4(&self, key: &str) -> anyhow::Result<SocketAddrV4> {
-        let SocketAddr::V4(address) = self.address(key)? else { bail!("the {key} address is not IPv4") };
-        Ok(address)
     }
 }
 
@@ -63,5 +51,27 @@ impl Drop for Child {
         // The process is ours until it is waited for, so the id cannot be another's.
         let _ = kill_process(Pid::from_child(&self.process), Signal::TERM);
         let _ = self.process.wait();
+    }
+}
+
+/// What an exchange says once it is ready.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ready(serde_json::Value);
+
+impl Ready {
+    pub(crate) fn line(&self) -> &serde_json::Value {
+        &self.0
+    }
+
+    /// The address that the ready line gives under `key`, such as `ouch`.
+    pub(crate) fn address(&self, key: &str) -> anyhow::Result<SocketAddr> {
+        let address = self.0[key].as_str().and_then(|address| address.parse().ok());
+        address.with_context(|| format!("the exchange has no {key} address"))
+    }
+
+    /// The same for one of the feed's addresses.
+    pub(crate) fn address_v4(&self, key: &str) -> anyhow::Result<SocketAddrV4> {
+        let SocketAddr::V4(address) = self.address(key)? else { bail!("the {key} address is not IPv4") };
+        Ok(address)
     }
 }

@@ -17,7 +17,7 @@ mod threads;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-pub(crate) use child::Child;
+pub(crate) use child::{Child, Ready};
 #[cfg(fuzzing)]
 pub(crate) use config::fuzzing;
 pub(crate) use config::{Address, Addresses};

@@ -1,10 +1,12 @@
 //! `bench wire` and `bench tick` report whole figures, whatever the host makes of them.
 
+use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
-use crate::common::buttonwood;
+use crate::common::{buttonwood, wait_for};
 
 /// Runs a short bench with its temporary and its result files in `folder`.
 fn bench(name: &str, folder: &Path) -> Value {
@@ -52,6 +54,19 @@ fn tick_times_each_hop_beside_the_relay() {
     }
     assert_eq!(figures["epoll-whole.order-to-execution"]["count"], 20);
     assert_eq!(results["p50_ns"].as_u64().unwrap(), figures[results["best"].as_str().unwrap()]["p50_ns"]);
+}
+
+#[test]
+fn an_interrupted_run_leaves_nothing_behind() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = buttonwood();
+    command.args(["bench", "wire", "--only", "faults", "--rate", "100", "--seconds", "10", "--rounds", "1"]);
+    let mut bench = command.env("TMPDIR", folder.path()).spawn().unwrap();
+    let left = || folder.path().read_dir().unwrap().flatten();
+    wait_for("a journal", || left().find(|entry| entry.path().join("journal").exists()));
+    kill_process(Pid::from_child(&bench), Signal::TERM).unwrap();
+    assert_eq!(bench.wait().unwrap().signal(), Some(Signal::TERM.as_raw()));
+    assert_eq!(left().count(), 0);
 }
 
 #[test]

@@ -130,7 +130,7 @@ fn with_exchange(flags: &Flags, rig: &Rig, setting: Setting, io: &Io) -> Result<
     let Link { sender, ttl, .. } = setting.link;
     let settings = [format!("publisher.interface = \"{sender}\""), format!("publisher.ttl = {ttl}")];
     let exchange = rig.exchange(1, io.backend, &settings)?;
-    let (ouch, feed) = (exchange.child.address("ouch")?, exchange.child.address_v4("feed")?);
+    let (ouch, feed) = (exchange.ready.address("ouch")?, exchange.ready.address_v4("feed")?);
     // Each round of this path is two orders, so half the pace keeps the exchange's load at the given rate.
     let setting = Setting { pace: flags.pace(flags.rate.div_ceil(2)), ..setting };
     let path = whole_path(setting, io, Venue { ouch, feed, accounts: ACCOUNTS });

@@ -16,8 +16,9 @@ use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::HumanCount;
 
+use super::exchange::Exchange;
 use super::results::{Figure, Results, Section, Shape};
-use super::rig::{ACCOUNTS, Exchange, Flags, Rig};
+use super::rig::{ACCOUNTS, Flags, Rig};
 
 /// The offered loads, in messages a second. Those above the highest sustained rate are left out.
 const LOADS: [u32; 7] = [10_000, 30_000, 100_000, 300_000, 1_000_000, 2_000_000, 4_000_000];
@@ -110,7 +111,7 @@ impl Bench<'_> {
         let Args { io, threads, durability, .. } = self.args;
         let settings = ["journal.dir = \"journal\"".into(), format!("journal.durability = {durability:?}")];
         let exchange = self.rig.exchange((*threads).into(), *io, if journal { &settings } else { &[] })?;
-        self.io_in_use.get_or_init(|| exchange.child.ready()["io"].as_str().unwrap_or_default().into());
+        self.io_in_use.get_or_init(|| exchange.ready.line()["io"].as_str().unwrap_or_default().into());
         Ok(exchange)
     }
 
@@ -121,7 +122,7 @@ impl Bench<'_> {
         (door, protocol): (&str, P),
         work: impl FnOnce(Generator<P>) -> Result<T, Error> + Send,
     ) -> Result<T> {
-        let (address, cores) = (exchange.child.address(door)?, self.rig.cores);
+        let (address, cores) = (exchange.ready.address(door)?, self.rig.cores);
         let outcome = cores.run(|| work(Generator::connect(address, protocol, cores)?));
         outcome.with_context(|| format!("the {door} run failed"))
     }

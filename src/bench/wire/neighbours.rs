@@ -68,7 +68,7 @@ impl Bench<'_> {
     /// One round, and how many of a flood's requests were answered in it.
     fn beside(&self, neighbour: Neighbour, pace: Pace) -> Result<(Latencies, u64)> {
         let exchange = self.exchange(true)?;
-        let (address, cores) = (exchange.child.address("ouch")?, self.rig.cores);
+        let (address, cores) = (exchange.ready.address("ouch")?, self.rig.cores);
         self.drive(&exchange, ("ouch", ouch()?), |mut client| match neighbour {
             Neighbour::Nobody => Ok((client.paced(pace)?, 0)),
             Neighbour::Flood | Neighbour::LimitedFlood => {
