@@ -22,6 +22,8 @@ const TRICKLE_INTERVAL: Duration = Duration::from_micros(200);
 const LONG_PACKET: &[u8] = b"\x10\0+";
 /// Their answers are more than the kernel's buffers hold.
 const UNREAD_REQUESTS: u64 = 100_000;
+/// Until the exchange has worked through them, they are a flood, which has a figure of its own.
+const TIME_TO_STALL: Duration = Duration::from_millis(400);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Neighbour {
@@ -79,6 +81,7 @@ impl Bench<'_> {
             }
             Neighbour::Stalled => {
                 let (_deaf, mut tricklers) = (send_and_read_nothing(address)?, Tricklers::connect(address)?);
+                std::thread::sleep(TIME_TO_STALL);
                 Ok((client.paced_beside(pace, || tricklers.trickle())?, 0))
             }
         })
