@@ -6,7 +6,6 @@ use std::net::{SocketAddr, SocketAddrV4};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, bail, ensure};
-use rustix::process::{Pid, Signal, kill_process};
 
 /// A running `buttonwood serve`. It stops when it is dropped, and when this process ends in any way.
 #[derive(Debug)]
@@ -48,8 +47,8 @@ impl Child {
 
 impl Drop for Child {
     fn drop(&mut self) {
-        // The process is ours until it is waited for, so the id cannot be another's.
-        let _ = kill_process(Pid::from_child(&self.process), Signal::TERM);
+        // Nothing of it is kept, so a clean stop would only spend time on a snapshot.
+        let _ = self.process.kill();
         let _ = self.process.wait();
     }
 }
