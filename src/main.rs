@@ -1,5 +1,6 @@
 //! The `buttonwood` command.
 
+mod allocator;
 mod bench;
 mod compare;
 mod console;
@@ -65,6 +66,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    allocator::give_back_large_tables();
     let cli = Cli::parse();
     terminal::start_logging();
     let result = match cli.command {
