@@ -89,8 +89,6 @@ pub(super) struct Uring {
     held: VecDeque<Held>,
     /// Some listener has no accept in flight, and is not resting.
     must_accept: bool,
-    /// False under SQPOLL, whose purpose is that the stage makes no system call.
-    may_call: bool,
     rest: AcceptRest,
     opened: Instant,
 }
@@ -103,7 +101,6 @@ impl Uring {
             links: std::iter::repeat_with(|| None).take(options.max_connections).collect(),
             held: VecDeque::with_capacity(BUFFERS.into()),
             must_accept: false,
-            may_call: !io.sqpoll,
             rest: AcceptRest::default(),
             opened: Instant::now(),
         })
@@ -302,8 +299,8 @@ impl Driver for Uring {
         }
         self.deliver_held(table, slot);
         let Some(link) = &mut self.links[slot] else { return };
-        // With nothing to batch, the plain call is the quicker way into the kernel.
-        if !link.sending && table.due.len() == 1 && self.may_call {
+        // With nothing to batch, the plain call is the quicker way into the kernel. SQPOLL is for making none.
+        if !link.sending && table.due.len() == 1 && !self.ring.is_sqpoll() {
             sockets::write(&link.socket, table, slot);
         }
         let (connection, fd) = (&table.slots[slot], link.socket.as_raw_fd());

@@ -135,11 +135,17 @@ impl Ring {
         // SAFETY: the caller's promise.
         while unsafe { self.ring.submission().push(&entry) }.is_err() {
             self.enter();
-            if self.ring.params().is_setup_sqpoll() {
+            if self.is_sqpoll() {
                 std::thread::yield_now();
             }
         }
         self.unsubmitted = true;
+    }
+
+    /// Whether a kernel thread takes the submissions.
+    #[inline]
+    pub(crate) fn is_sqpoll(&self) -> bool {
+        self.ring.params().is_setup_sqpoll()
     }
 
     /// Hands queued requests to the kernel.
@@ -191,7 +197,7 @@ impl Ring {
 
     fn enter(&mut self) {
         match self.ring.submit() {
-            Ok(_) if self.ring.params().is_setup_sqpoll() => self.unsubmitted = false,
+            Ok(_) if self.is_sqpoll() => self.unsubmitted = false,
             Ok(_) => self.unsubmitted = !self.ring.submission().is_empty(),
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => self.failures.warn(format_args!("io_uring took no requests: {error}")),
@@ -274,7 +280,7 @@ fn enable_busy_poll(ring: &IoUring, io: &Io) -> bool {
 impl Drop for Ring {
     /// Closing a ring ends its requests only later, so they are ended here, while their memory is valid.
     fn drop(&mut self) {
-        while self.ring.params().is_setup_sqpoll() && !self.ring.submission().is_empty() {
+        while self.is_sqpoll() && !self.ring.submission().is_empty() {
             if self.ring.submit().is_err() {
                 break;
             }
