@@ -4,7 +4,7 @@
     buttonwood serve --symbols IBM --account alice:secret --fix 127.0.0.1:31006
     examples/fix_client.py 127.0.0.1:31006 alice:secret IBM
 
-It resets the sequence numbers at logon and keeps no messages. A real client recovers gaps: see docs/fix.md.
+It resets the sequence numbers at logon and keeps no messages. A real client recovers gaps: see docs/reference/fix.md.
 """
 
 import argparse

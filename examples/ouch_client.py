@@ -4,7 +4,7 @@
     buttonwood serve --symbols IBM --account alice:secret --ouch 127.0.0.1:31000 --feed 239.192.0.1:31001
     examples/ouch_client.py 127.0.0.1:31000 239.192.0.1:31001 alice:secret IBM
 
-It is too brief to need heartbeats or to recover gaps. A real client does both: see docs/ouch.md.
+It is too brief to need heartbeats or to recover gaps. A real client does both: see docs/reference/ouch.md.
 """
 
 import argparse

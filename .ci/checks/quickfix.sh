@@ -5,4 +5,4 @@ set -euo pipefail
 source=tests/quickfix/initiator.cpp
 cppcheck --quiet --error-exitcode=1 --std=c++14 --enable=warning,style,performance,portability "$source"
 g++ -std=c++14 -Wall -Wextra -Werror -o target/quickfix-initiator "$source" -lquickfix -pthread
-"$PYTHON" -B tests/quickfix/check.py "$BUTTONWOOD" target/quickfix-initiator docs/fix
+"$PYTHON" -B tests/quickfix/check.py "$BUTTONWOOD" target/quickfix-initiator docs/reference/fix

@@ -1,4 +1,4 @@
-//! Accounts and limits, as a configuration file gives them. `docs/protection.md` explains each.
+//! Accounts and limits, as a configuration file gives them. `docs/reference/protection.md` explains each.
 
 use std::fmt;
 use std::net::SocketAddr;

@@ -1,4 +1,4 @@
-//! The `compare` command: the same flow under several rulebooks. `docs/compare.md` defines each figure.
+//! The `compare` command: the same flow under several rulebooks. `docs/guides/compare.md` defines each figure.
 
 mod cast;
 mod figures;
@@ -30,7 +30,7 @@ Examples:
   buttonwood compare messages.csv --rulebooks price-time,hybrid-2006,parity-2015 --html page.html
   buttonwood compare day.itch50.gz --rulebooks parity-2015,parity-2015:priority_percent=50 --csv
 
-docs/compare.md defines each figure.";
+docs/guides/compare.md defines each figure.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]

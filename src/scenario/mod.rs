@@ -1,4 +1,4 @@
-//! The `run` command: a scenario on a virtual clock. `docs/scenarios.md` describes the language.
+//! The `run` command: a scenario on a virtual clock. `docs/reference/scenarios.md` describes the language.
 
 mod expect;
 mod fact;
@@ -37,7 +37,7 @@ A scenario has one command a line:
   expect fills s=300@20.05 e=200@20.05
 
 Exit status: 0 where every expectation holds, 1 where one fails, 2 where the file cannot be read.
-docs/scenarios.md lists every word.";
+docs/reference/scenarios.md lists every word.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]

@@ -26,15 +26,15 @@ fn every_scenario_in_the_docs_holds() {
 
 #[test]
 fn every_mechanism_has_a_scenario_and_is_listed() {
-    let contents = page("docs/rules/README.md");
-    for (name, text) in files("docs/rules", "md") {
-        let file = name.trim_start_matches("docs/rules/");
+    let contents = page("docs/reference/rules/README.md");
+    for (name, text) in files("docs/reference/rules", "md") {
+        let file = name.trim_start_matches("docs/reference/rules/");
         if !["README.md", "index.md"].contains(&file) {
             assert!(text.contains("```scenario\n"), "{name} has no scenario");
             assert!(links(&contents).any(|link| link == file), "{name} is not in the contents");
         }
         for link in links(&text) {
-            assert!(root().join("docs/rules").join(link).exists(), "{name} links to {link}");
+            assert!(root().join("docs/reference/rules").join(link).exists(), "{name} links to {link}");
         }
     }
 }
@@ -42,7 +42,7 @@ fn every_mechanism_has_a_scenario_and_is_listed() {
 #[test]
 fn the_table_of_rulebooks_is_the_engines() {
     let presets = Rulebook::PRESETS.iter().map(|name| Rulebook::preset(name).unwrap().parameters());
-    let (presets, text): (Vec<_>, _) = (presets.collect(), page("docs/rulebooks.md"));
+    let (presets, text): (Vec<_>, _) = (presets.collect(), page("docs/reference/rulebooks.md"));
     let mut missing = String::new();
     for (index, parameter) in presets[0].iter().enumerate() {
         let values: Vec<_> = presets.iter().map(|preset| preset[index].value.as_str()).collect();
@@ -51,7 +51,7 @@ fn the_table_of_rulebooks_is_the_engines() {
             missing += &row;
         }
     }
-    assert!(missing.is_empty(), "docs/rulebooks.md lacks these rows:\n{missing}");
+    assert!(missing.is_empty(), "docs/reference/rulebooks.md lacks these rows:\n{missing}");
     let table = text.lines().skip_while(|row| !row.starts_with("| Parameter")).skip(2);
     assert_eq!(table.take_while(|row| row.starts_with('|')).count(), presets[0].len(), "a row is stale");
 }
@@ -59,7 +59,7 @@ fn the_table_of_rulebooks_is_the_engines() {
 /// Each row is a rule, a subject, code and tests. Every file that it links to must cite the rule.
 #[test]
 fn the_index_leads_from_each_rule_to_code_and_tests_that_cite_it() {
-    let index = page("docs/rules/index.md");
+    let index = page("docs/reference/rules/index.md");
     let rows: Vec<Vec<_>> = index.lines().map(|row| row.split('|').map(str::trim).collect()).collect();
     let rows: Vec<_> = rows.iter().filter(|cells| cells.len() == 6).skip(2).collect();
     assert!(rows.len() > 40, "the index has only {} rows", rows.len());
@@ -69,7 +69,8 @@ fn the_index_leads_from_each_rule_to_code_and_tests_that_cite_it() {
         for cell in [cells[3], cells[4]] {
             assert!(links(cell).next().is_some(), "Rule {} lacks code or a test", cells[1]);
             for link in links(cell) {
-                let text = std::fs::read_to_string(root().join("docs/rules").join(link)).unwrap_or_default();
+                let text = std::fs::read_to_string(root().join("docs/reference/rules").join(link))
+                    .unwrap_or_default();
                 if !cited(&text).any(|cited| rules.contains(&cited)) {
                     faults.push(format!("{link} does not cite Rule {}", cells[1]));
                 }
@@ -81,13 +82,16 @@ fn the_index_leads_from_each_rule_to_code_and_tests_that_cite_it() {
 
 #[test]
 fn every_rule_that_the_core_cites_is_in_the_index() {
-    let index = page("docs/rules/index.md");
+    let index = page("docs/reference/rules/index.md");
     let listed: Vec<_> = index.lines().filter_map(|row| row.split('|').nth(1)).flat_map(numbers).collect();
     for (name, text) in files("core/src", "rs") {
         for rule in text.split("Rule ").skip(1).filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
         {
             let number = numbers(rule).next().unwrap();
-            assert!(listed.contains(&number), "{name} cites Rule {number}, which docs/rules/index.md lacks");
+            assert!(
+                listed.contains(&number),
+                "{name} cites Rule {number}, which docs/reference/rules/index.md lacks"
+            );
         }
     }
 }

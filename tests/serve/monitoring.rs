@@ -54,6 +54,6 @@ fn every_metric_is_in_the_manual() {
         page.lines().filter_map(|line| line.strip_prefix("# TYPE buttonwood_")?.split(' ').next()).collect();
     assert!(names.len() > 20, "{page}");
     for name in names {
-        assert!(include_str!("../../docs/operations.md").contains(&format!("`{name}`")), "{name}");
+        assert!(include_str!("../../docs/guides/operations.md").contains(&format!("`{name}`")), "{name}");
     }
 }

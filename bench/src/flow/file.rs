@@ -1,4 +1,4 @@
-//! The workload file, version 1. `docs/benchmarks.md` defines it.
+//! The workload file, version 1. `docs/guides/benchmarks.md` defines it.
 
 use std::io::{self, Write};
 use std::path::Path;

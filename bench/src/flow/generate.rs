@@ -17,7 +17,7 @@ const BROKERS: u8 = 10;
 /// The mid keeps this far above $1, where ticks are cents.
 const MIN_MID_CENTS: u32 = 2_000;
 
-/// A generated workload. `docs/benchmarks.md` describes each.
+/// A generated workload. `docs/guides/benchmarks.md` describes each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shape {

@@ -1,4 +1,4 @@
-//! Workloads for the matching core, and their measurement. `docs/benchmarks.md` has the method.
+//! Workloads for the matching core, and their measurement. `docs/guides/benchmarks.md` has the method.
 //!
 //! ```
 //! use buttonwood_bench::flow::{Shape, check, time};

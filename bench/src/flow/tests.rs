@@ -5,7 +5,7 @@ use buttonwood_feed::text::Source;
 
 use super::*;
 
-/// Version 1 of the file, as `docs/benchmarks.md` shows it.
+/// Version 1 of the file, as `docs/guides/benchmarks.md` shows it.
 const SAMPLE: &str = "\
 buttonwood-workload,1
 sample,1,2,1,6,2

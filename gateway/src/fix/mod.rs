@@ -1,4 +1,4 @@
-//! FIX 4.2 and 4.4: order entry and drop copy. `docs/fix.md` has the rules of engagement.
+//! FIX 4.2 and 4.4: order entry and drop copy. `docs/reference/fix.md` has the rules of engagement.
 //!
 //! What is public here is a client's half, [`Initiator`]. The exchange's half is part of the
 //! [`Gateway`](crate::Gateway).

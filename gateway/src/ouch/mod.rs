@@ -1,7 +1,7 @@
 //! OUCH 4.2: its messages, and a client.
 //!
 //! Codes are kept as the bytes that they are on the wire, so that a bad one can be answered with its reject
-//! code. `docs/ouch.md` has the layouts and the rules.
+//! code. `docs/reference/ouch.md` has the layouts and the rules.
 
 mod book;
 mod client;

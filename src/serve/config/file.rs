@@ -1,4 +1,4 @@
-//! The shape of a configuration file. `docs/configuration.md` explains each key.
+//! The shape of a configuration file. `docs/reference/configuration.md` explains each key.
 
 use std::collections::BTreeMap;
 use std::fmt;

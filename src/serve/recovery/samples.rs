@@ -141,7 +141,7 @@ fn every_kind_of_record() -> FakeDisk {
 }
 
 #[test]
-#[ignore = "adds a folder to tests/journals: see docs/journal.md"]
+#[ignore = "adds a folder to tests/journals: see docs/reference/journal.md"]
 fn write_a_sample() {
     let version = fs::read_dir(tests("journals")).map_or(0, Iterator::count) + 1;
     let sample = tests("journals").join(version.to_string());

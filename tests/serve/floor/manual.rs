@@ -2,7 +2,7 @@
 
 use buttonwood_gateway::ouch::{Inbound, Outbound, Schedule};
 
-const MANUAL: &str = include_str!("../../../docs/ouch-extensions.md");
+const MANUAL: &str = include_str!("../../../docs/reference/ouch-extensions.md");
 
 /// A message in which every byte after the type is different.
 fn sample(kind: u8, len: usize) -> Vec<u8> {

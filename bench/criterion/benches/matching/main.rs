@@ -1,4 +1,4 @@
-//! The matching core under criterion. `docs/benchmarks.md` says how to run it.
+//! The matching core under criterion. `docs/guides/benchmarks.md` says how to run it.
 
 mod peer;
 
