@@ -6,6 +6,7 @@ mod compare;
 mod console;
 mod demo;
 mod feed;
+mod format;
 mod journal;
 mod replay;
 mod report;

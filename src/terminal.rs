@@ -1,8 +1,9 @@
 //! What every command shares on its way out: logs, colour, errors and users' text.
 
-use std::borrow::Cow;
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
+
+pub(crate) use buttonwood_analysis::printable;
 
 /// Whether to colour `stream`: it is a terminal and `NO_COLOR` is unset or empty.
 pub(crate) fn wants_colour(stream: &impl IsTerminal) -> bool {
@@ -45,20 +46,4 @@ fn is_closed_pipe(cause: &(dyn std::error::Error + 'static)) -> bool {
         None
     };
     kind == Some(io::ErrorKind::BrokenPipe)
-}
-
-/// `text` with control characters escaped, so that a user's words cannot drive the terminal.
-pub(crate) fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(char::is_control) {
-        return text.into();
-    }
-    let mut escaped = String::new();
-    for character in text.chars() {
-        if character.is_control() {
-            escaped.extend(character.escape_default());
-        } else {
-            escaped.push(character);
-        }
-    }
-    escaped.into()
 }

@@ -7,3 +7,5 @@
 pub mod flow;
 #[doc(hidden)]
 pub mod latency;
+#[doc(hidden)]
+pub mod suite;

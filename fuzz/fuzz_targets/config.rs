@@ -1,4 +1,4 @@
 //! The configuration file.
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| buttonwood_fuzzing::config(text));
+libfuzzer_sys::fuzz_target!(|text: &str| buttonwood_exchange::fuzzing::config(text));

@@ -1,4 +1,16 @@
 //! The console's commands, and the metrics page as it reads it.
 #![no_main]
+#![allow(dead_code)]
 
-libfuzzer_sys::fuzz_target!(|text: &str| buttonwood_fuzzing::console(text));
+// The console belongs to the command and to no library, so its two parsers are compiled here.
+#[path = "../../src/console/command.rs"]
+mod command;
+#[path = "../../src/console/metrics.rs"]
+mod metrics;
+
+use buttonwood_gateway::ouch::{Stock, Token};
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    text.lines().for_each(|line| drop(command::parse(line, Stock::BLANK, Token::BLANK)));
+    metrics::Figures::between("", text, std::time::Duration::from_secs(1));
+});

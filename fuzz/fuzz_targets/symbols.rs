@@ -1,4 +1,4 @@
 //! Lists of symbols.
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| buttonwood_fuzzing::symbols(text));
+libfuzzer_sys::fuzz_target!(|text: &str| buttonwood_exchange::fuzzing::symbols(text));

@@ -9,7 +9,7 @@ use buttonwood_gateway::ouch::{
     PriceBands, Stock, Supervise, Terms, Token,
 };
 
-use crate::scenario::Script;
+use buttonwood_sim::scenario::Script;
 
 /// Who may give each command, and its forms.
 pub(super) const HELP: &[(&str, &[&str])] = &[

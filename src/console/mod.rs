@@ -5,8 +5,6 @@
 
 mod blotter;
 mod command;
-#[cfg(fuzzing)]
-pub(crate) mod fuzzing;
 mod link;
 mod market;
 mod metrics;
@@ -31,7 +29,7 @@ use ratatui::DefaultTerminal;
 use ratatui::crossterm::event::{self, Event, KeyEvent, KeyEventKind};
 
 use crate::feed::{Exchange, Interrupt, Whereabouts, subscribe};
-use crate::serve::Address;
+use buttonwood_exchange::Address;
 use link::Link;
 use metrics::Scraper;
 use post::{Errand, Post};

@@ -13,7 +13,7 @@ use rand::{Rng, SeedableRng};
 use super::SYMBOLS;
 use super::tape::Tape;
 use super::trader::{Belief, Trader};
-use crate::serve::Ready;
+use buttonwood_exchange::Ready;
 
 /// The built-in accounts that trade.
 const TRADERS: [(&str, Role); 4] =

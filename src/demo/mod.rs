@@ -14,7 +14,7 @@ use anyhow::anyhow;
 use buttonwood_core::Rulebook;
 use buttonwood_net::Backend;
 
-use crate::serve::{Child, Ready};
+use buttonwood_exchange::{Child, Ready};
 use floor::Floor;
 use summary::Summary;
 

@@ -6,7 +6,7 @@ use buttonwood_feed::{Books, Price4, Status, Stock, Subscriber, Subscription, Up
 use buttonwood_net::{Backend, Sleeper, StreamOptions, Tcp, Udp};
 use rustc_hash::FxHashMap;
 
-use crate::serve::Ready;
+use buttonwood_exchange::Ready;
 
 /// One symbol's trades.
 #[derive(Clone, Copy, Debug, Default)]

@@ -6,7 +6,7 @@ use anyhow::Context;
 use buttonwood_feed::{Channel, Subscription, text};
 use serde::Deserialize;
 
-use crate::serve::{Address, Addresses};
+use buttonwood_exchange::{Address, Addresses};
 
 /// The flags that find an exchange's market data. They are named as `serve` names them.
 #[derive(clap::Args)]

@@ -14,7 +14,7 @@ use serde_json::json;
 
 use super::file::Recording;
 use super::{Outlet, Sink, channel_of, live};
-use crate::serve::Address;
+use buttonwood_exchange::Address;
 
 pub(super) const EXAMPLES: &str = "\
 Examples:

@@ -1,16 +1,14 @@
-//! The `journal` command, and what recovery and reports share with it.
+//! The `journal` command.
 
-pub(crate) mod dump;
-pub(crate) mod replay;
-pub(crate) mod setup;
-pub(crate) mod verify;
+mod print;
 
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
-use buttonwood_journal::{Folder, Reader};
+use anyhow::Result;
+use buttonwood_exchange::journal::{json_lines, open, verify};
+use buttonwood_journal::Folder;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -78,13 +76,13 @@ pub(crate) fn run(args: Args) -> Result<ExitCode> {
     let mut status = ExitCode::SUCCESS;
     match args.action {
         Action::Dump { dir, format, csv, .. } if csv || format == DumpFormat::Csv => {
-            dump::csv(&open(&dir)?, &mut out)?
+            print::csv(&open(&dir)?, &mut out)?
         }
-        Action::Dump { dir, .. } => dump::json_lines(&open(&dir)?, &mut out)?,
+        Action::Dump { dir, .. } => json_lines(&open(&dir)?, &mut out)?,
         Action::Verify { dir, json } => {
-            let verdict = verify::verify(&open(&dir)?)?;
-            verdict.write(json, &mut out)?;
-            status = verdict.status();
+            let result = verify(&open(&dir)?)?;
+            print::verification(&result, json, &mut out)?;
+            status = if result.ok { ExitCode::SUCCESS } else { ExitCode::FAILURE };
         }
         Action::Salvage { dir, new_dir } => {
             let end = buttonwood_journal::salvage(&open(&dir)?, &Folder::lock(&new_dir)?)?;
@@ -93,15 +91,4 @@ pub(crate) fn run(args: Args) -> Result<ExitCode> {
     }
     out.flush()?;
     Ok(status)
-}
-
-/// Opens an existing journal for reading.
-pub(crate) fn open(dir: &Path) -> Result<Folder> {
-    let folder = Folder::read_only(dir)?;
-    ensure!(
-        !Reader::segments(&folder)?.is_empty(),
-        "{} holds no journal: it has no file such as 00000001.log",
-        dir.display()
-    );
-    Ok(folder)
 }

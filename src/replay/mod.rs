@@ -7,11 +7,11 @@ mod score;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use buttonwood_core::{Capacity, Engine, Event, EventKind, Rulebook, Ticker};
+use buttonwood_core::{Rulebook, Ticker};
 use buttonwood_feed::recorded::{Driver, Flow, Tally};
+use buttonwood_sim::replay::{Outcome, match_locally};
 use serde::Serialize;
 
 use crate::terminal::printable;
@@ -50,15 +50,6 @@ pub(crate) struct Args {
     remote: remote::Args,
 }
 
-/// What a replay found, and what the user should know about it.
-struct Outcome {
-    tally: Tally,
-    elapsed: Duration,
-    first_rejection: Option<String>,
-    /// Whether automatic execution was ever off.
-    was_slow: bool,
-}
-
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut flow = Flow::open(&args.file, args.symbol)?;
     if let Some(address) = &args.remote.to {
@@ -69,7 +60,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let rules = rulebook(&args)?;
     let how = format!("under {}", rules.name());
     let mut driver = Driver::new(flow);
-    let outcome = match_locally(&mut driver, rules)?;
+    let mut bar = Bar::new(driver.flow().progress());
+    let outcome = match_locally(&mut driver, rules, move || bar.tick())?;
     if args.list_symbols {
         let tickers: Vec<_> = driver.flow().tickers().iter().map(Ticker::as_str).collect();
         writeln!(io::stdout().lock(), "{}", tickers.join(","))?;
@@ -87,26 +79,6 @@ fn rulebook(args: &Args) -> anyhow::Result<Rulebook> {
         rules.set(name.trim(), value.trim()).with_context(|| format!("--set {setting}"))?;
     }
     Ok(rules)
-}
-
-fn match_locally(driver: &mut Driver, rules: Rulebook) -> anyhow::Result<Outcome> {
-    let mut bar = Bar::new(driver.flow().progress());
-    let mut engine = Engine::new(rules, Capacity::default());
-    let (mut events, mut was_slow) = (Vec::new(), false);
-    let start = Instant::now();
-    while let Some((time, command)) = driver.next_command(&engine)? {
-        events.clear();
-        engine.apply(time, &command, &mut events);
-        driver.observe(&events);
-        was_slow |= events.iter().any(is_slow_quote);
-        bar.tick();
-    }
-    let first_rejection = driver.first_rejection().map(|reason| reason.to_string());
-    Ok(Outcome { tally: driver.tally(), elapsed: start.elapsed(), first_rejection, was_slow })
-}
-
-fn is_slow_quote(event: &Event) -> bool {
-    matches!(event.kind, EventKind::Quote(quote) if !(quote.auto_buy && quote.auto_sell))
 }
 
 fn report(flow: &Flow, outcome: &Outcome, how: &str, json: bool) -> anyhow::Result<()> {

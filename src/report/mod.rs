@@ -1,15 +1,7 @@
-//! The `report` command: market makers' duties and the audit trail, computed from the stream of records.
+//! The `report` command: market makers' duties and the audit trail.
 
-mod algorithms;
-mod audit;
-mod dealings;
-mod inside;
-mod market;
 mod names;
-mod quotes;
-mod section;
 mod source;
-pub(crate) mod table;
 #[cfg(test)]
 mod tests;
 
@@ -18,14 +10,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use buttonwood_core::Ticker;
+use buttonwood_analysis::report;
+use buttonwood_core::{Price, Ticker};
 use clap::ValueEnum;
 
-use dealings::Guidelines;
+use crate::format::FormatArgs;
 use names::Provider;
-use section::Section;
 use source::Source;
-use table::{Cell, FormatArgs, Heading, Tables};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -70,21 +61,19 @@ enum Table {
     Algorithms,
 }
 
-impl Table {
-    fn open(self, guidelines: Guidelines) -> (Heading<'static>, Box<dyn Section>) {
-        match self {
-            Self::Inside => (inside::HEADING, Box::<inside::Inside>::default()),
-            Self::Quotes => (quotes::HEADING, Box::<quotes::Quotes>::default()),
-            Self::Trades => (dealings::HEADING, Box::new(dealings::Dealings::new(guidelines))),
-            Self::Orders => (audit::HEADING, Box::new(audit::Audit)),
-            Self::Algorithms => (algorithms::HEADING, Box::<algorithms::Algorithms>::default()),
-        }
-    }
-
-    /// Whether a row can be final only after later ones, so that rows must be held and sorted.
-    fn comes_out_of_order(self) -> bool {
-        matches!(self, Self::Quotes | Self::Trades)
-    }
+/// The figures that Rule 104(h) leaves to the exchange's guidelines.
+#[derive(Clone, Copy, Debug, clap::Args)]
+#[command(next_help_heading = "Guidelines for re-entry")]
+struct Guidelines {
+    /// How far beyond a conditional transaction its price participation point lies, in dollars
+    #[arg(long, value_name = "PRICE", default_value = "0.10")]
+    ppp: Price,
+    /// How soon an immediate re-entry must come
+    #[arg(long, value_name = "SECONDS", default_value_t = 5)]
+    reentry_seconds: u32,
+    /// How much of the transaction's size a re-entry must cover
+    #[arg(long, value_name = "PERCENT", default_value_t = 100, value_parser = clap::value_parser!(u8).range(1..=100))]
+    reentry_percent: u8,
 }
 
 pub(crate) fn run(args: Args) -> Result<ExitCode> {
@@ -95,36 +84,20 @@ pub(crate) fn run(args: Args) -> Result<ExitCode> {
 
 fn write(args: &Args, source: &Source, out: impl Write) -> Result<()> {
     source.check_has(args.symbol, args.day.as_deref())?;
-    let wanted = |table: &&Table| args.only.is_empty() || args.only.contains(table);
-    let chosen: Vec<Table> = Table::value_variants().iter().filter(wanted).copied().collect();
-    let (headings, sections): (Vec<_>, Vec<_>) =
-        chosen.iter().map(|table| table.open(args.guidelines)).unzip();
-    let mut tables = Tables::new(args.format.format(), &headings, out)?;
-    for ((table, heading), mut section) in chosen.iter().zip(&headings).zip(sections) {
-        let mut held = Vec::new();
-        section::run(source, &mut *section, |row| {
-            match args.keeps(heading, &row) {
-                true if table.comes_out_of_order() => held.push(row),
-                true => tables.row(row)?,
-                false => {}
-            }
-            Ok(())
-        })?;
-        // Such rows start with their day and time. A scenario's tenth day has a longer name than its ninth.
-        held.sort_by_cached_key(|row| (row[0].to_string().len(), row[0].to_string(), row[1].to_string()));
-        held.into_iter().try_for_each(|row| tables.row(row))?;
-        tables.end_table()?;
-    }
-    tables.finish()
-}
-
-impl Args {
-    fn keeps(&self, heading: &Heading, row: &[Cell]) -> bool {
-        let is = |cell: &Cell, wanted: String| cell.to_string().eq_ignore_ascii_case(&wanted);
-        heading.columns.iter().zip(row).all(|(column, cell)| match *column {
-            "symbol" => self.symbol.is_none_or(|symbol| is(cell, symbol.to_string())),
-            "day" => self.day.clone().is_none_or(|day| is(cell, day)),
-            _ => true,
-        })
-    }
+    let table = |table: &Table| match table {
+        Table::Inside => report::Table::Inside,
+        Table::Quotes => report::Table::Quotes,
+        Table::Trades => report::Table::Trades,
+        Table::Orders => report::Table::Orders,
+        Table::Algorithms => report::Table::Algorithms,
+    };
+    let Guidelines { ppp, reentry_seconds, reentry_percent } = args.guidelines;
+    let options = report::Options {
+        only: args.only.iter().map(table).collect(),
+        format: args.format.format(),
+        symbol: args.symbol,
+        day: args.day.clone(),
+        guidelines: report::Guidelines { ppp, reentry_seconds, reentry_percent },
+    };
+    report::write(&options, source, out)
 }

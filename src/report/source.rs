@@ -5,27 +5,14 @@ use std::path::Path;
 use std::rc::Rc;
 
 use anyhow::{Context, Result, ensure};
-use buttonwood_core::{Action, Command, Event, Owner, Record, Ticker, Time};
+use buttonwood_analysis::report::{self, Names, Observer, Sender, Source as _, Step};
+use buttonwood_core::{Action, Command, Owner, Record, Ticker, Time};
+use buttonwood_exchange::journal::{Setup, command_of};
 use buttonwood_gateway::Annotation;
 use buttonwood_journal::{Entry, Folder, Reader};
+use buttonwood_sim::scenario::Script;
 
-use super::names::{Names, Provider};
-use crate::journal::replay::command_of;
-use crate::journal::setup::Setup;
-use crate::scenario::Script;
-
-/// One command, and what came of it.
-pub(super) struct Step<'a> {
-    pub(super) shard: u16,
-    /// A journal's date, or a scenario's count of days.
-    pub(super) day: &'a str,
-    pub(super) time: Time,
-    pub(super) command: &'a Command,
-    pub(super) events: &'a [Event],
-    pub(super) sender: &'a Annotation,
-}
-
-type Observer<'a> = &'a mut dyn FnMut(&Names, &Step) -> Result<()>;
+use super::names::{self, Provider};
 
 /// A stream that can be played once for each table.
 pub(super) struct Source {
@@ -51,7 +38,7 @@ impl Source {
         if !path.is_dir() {
             return Self::of_script(Script::read(path)?, providers);
         }
-        let folder = crate::journal::open(path)?;
+        let folder = buttonwood_exchange::journal::open(path)?;
         let reader = Reader::open(folder.clone());
         let mut reader = reader.context("a report needs the log from its first segment on")?;
         let (mut entries, mut setup) = (0, Setup::default());
@@ -101,20 +88,12 @@ impl Source {
         Ok(())
     }
 
-    /// Shows `observe` each step, and gives the names as they stand at the end.
-    pub(super) fn play(&self, observe: Observer) -> Result<Names> {
-        match &self.origin {
-            Origin::Scenario { script, records } => self.play_scenario(script, records, observe),
-            Origin::Journal { folder, entries } => self.play_journal(folder, *entries, observe),
-        }
-    }
-
     fn play_scenario(&self, script: &Rc<Script>, records: &[Record], observe: Observer) -> Result<Names> {
         let find = |provider: &Provider| {
             Some((owner_in(script, records, &provider.account)?, provider.symbols.clone()))
         };
-        let names = Names::of_scenario(script.clone(), self.providers.iter().filter_map(find).collect());
-        let (mut events, mut sender, mut day) = (Vec::new(), Annotation::default(), 1);
+        let names = names::of_scenario(script.clone(), self.providers.iter().filter_map(find).collect());
+        let (mut events, mut sender, mut day) = (Vec::new(), Sender::default(), 1);
         for batch in records.split(|record| *record == Record::End) {
             let Some((time, command)) = command_of(batch, &mut events) else { continue };
             day += u32::from(matches!(command.action, Action::NewDay { .. }));
@@ -140,7 +119,7 @@ impl Source {
             let (shard, records) = match reader.next_entry()?.context("the journal has become shorter")? {
                 Entry::Batch { shard, records } => (shard, records),
                 Entry::Setup(bytes) => {
-                    names = Some(Names::of_journal(Setup::decode(bytes)?, &self.providers)?);
+                    names = Some(names::of_journal(Setup::decode(bytes)?, &self.providers)?);
                     continue;
                 }
             };
@@ -151,11 +130,25 @@ impl Source {
                 *day = date(midnight_unix_s, session);
             }
             *latest = time;
-            let sender = Annotation::of(records).unwrap_or_default();
+            let sender = Annotation::of(records).map(sender_of).unwrap_or_default();
             observe(names, &Step { shard, day, time, command, events: &events, sender: &sender })?;
         }
         names.context("the journal is empty")
     }
+}
+
+impl report::Source for Source {
+    fn play(&self, observe: Observer) -> Result<Names> {
+        match &self.origin {
+            Origin::Scenario { script, records } => self.play_scenario(script, records, observe),
+            Origin::Journal { folder, entries } => self.play_journal(folder, *entries, observe),
+        }
+    }
+}
+
+fn sender_of(annotation: Annotation) -> Sender {
+    let Annotation { owner, name, symbol, firm, capacity, lifetime_seconds, refusal, .. } = annotation;
+    Sender { owner, name, symbol, firm, capacity, lifetime_seconds, refusal }
 }
 
 /// A session's name starts with its local date as YYMMDD, and the instant of its noon gives the century.

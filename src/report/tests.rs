@@ -1,10 +1,10 @@
 //! Each figure of the report, from a scenario small enough to work out by hand.
 
+use buttonwood_sim::scenario::Script;
 use clap::Parser;
 use serde_json::Value;
 
 use super::{Args, Source, write};
-use crate::scenario::Script;
 
 #[derive(Parser)]
 struct Line {

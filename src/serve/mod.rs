@@ -1,30 +1,27 @@
 //! The `serve` command: the exchange.
 
-mod child;
-mod config;
-mod day;
-mod durable;
-#[cfg(test)]
-mod hot_path;
-mod huge_pages;
+mod flags;
 mod log;
-mod metrics;
-mod recovery;
-mod stages;
-mod supervisor;
-mod threads;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
-pub(crate) use child::{Child, Ready};
-#[cfg(fuzzing)]
-pub(crate) use config::fuzzing;
-pub(crate) use config::{Address, Addresses};
+use anyhow::Context;
+use buttonwood_exchange::{Addresses, Exchange, Settings};
+use buttonwood_net::Backend;
+use serde::Serialize;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
 pub(crate) use log::LogWriter;
-pub(crate) use stages::{StageId, hop};
 
-use config::{Flags, Settings};
+use flags::Flags;
+use log::LogThread;
+
+/// How often the main thread checks for a signal.
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(20);
 
 const AFTER_HELP: &str = "\
 Once it is ready it prints one line of JSON with the addresses in use. Logs go to standard error.
@@ -52,13 +49,53 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let settings = Settings::load(&args.flags)?;
+    let settings = args.flags.settings()?;
     if args.check {
         describe(&settings, &mut io::stdout().lock())?;
-    } else {
-        supervisor::run(&settings, args.parent)?;
+        return Ok(ExitCode::SUCCESS);
     }
+    let log = LogThread::start().context("cannot start a thread")?;
+    let exchange = Exchange::builder(settings.clone()).dedicated_process().start()?;
+    let signalled = Arc::new(AtomicBool::new(false));
+    for signal in [SIGTERM, SIGINT] {
+        signal_hook::flag::register(signal, signalled.clone())?;
+    }
+    log.catch_up();
+    print_ready_line(&settings, &exchange)?;
+
+    let is_orphan = || args.parent.is_some_and(|parent| parent != std::os::unix::process::parent_id());
+    while exchange.is_running() && !signalled.load(Ordering::Relaxed) && !is_orphan() {
+        std::thread::sleep(SIGNAL_INTERVAL);
+    }
+    exchange.stop()?;
     Ok(ExitCode::SUCCESS)
+}
+
+fn print_ready_line(settings: &Settings, exchange: &Exchange) -> anyhow::Result<()> {
+    #[derive(Serialize)]
+    struct Ready<'a> {
+        #[serde(flatten)]
+        addresses: Addresses,
+        rulebook: &'a str,
+        symbols: Vec<&'a str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        journal: Option<String>,
+        threads: usize,
+        io: Backend,
+    }
+    let ready = Ready {
+        addresses: exchange.addresses(),
+        rulebook: settings.rulebook().name(),
+        symbols: settings.symbols().iter().map(|listing| listing.ticker.as_str()).collect(),
+        journal: settings.journal_dir().map(|dir| dir.display().to_string()),
+        threads: exchange.threads(),
+        io: exchange.backend(),
+    };
+    // The exchange is of use even if nobody reads the line.
+    if let Err(error) = writeln!(io::stdout(), "{}", serde_json::to_string(&ready)?) {
+        tracing::warn!("cannot print the ready line: {error}");
+    }
+    Ok(())
 }
 
 /// What `--check` prints of a sound configuration.
@@ -72,19 +109,20 @@ fn describe(settings: &Settings, out: &mut impl Write) -> io::Result<()> {
         let text = if items.is_empty() { "none".to_owned() } else { items.join(", ") };
         writeln!(out, "{label:<10}{}", crate::terminal::printable(&text))
     };
-    let preset = buttonwood_core::Rulebook::preset(settings.rulebook.name()).unwrap_or_default().parameters();
-    let changed = settings.rulebook.parameters().into_iter().filter(|rule| !preset.contains(rule));
+    let preset =
+        buttonwood_core::Rulebook::preset(settings.rulebook().name()).unwrap_or_default().parameters();
+    let changed = settings.rulebook().parameters().into_iter().filter(|rule| !preset.contains(rule));
     let symbol = |listing: &buttonwood_core::Listing| match listing.previous_close {
         Some(close) => format!("{} at {close}", listing.ticker),
         None => listing.ticker.to_string(),
     };
     let account = |account: &buttonwood_gateway::Account| format!("{} ({:?})", account.name, account.role);
 
-    list("rulebook", vec![settings.rulebook.name().to_owned()])?;
+    list("rulebook", vec![settings.rulebook().name().to_owned()])?;
     list("rules", changed.map(|rule| format!("{}={}", rule.name, rule.value)).collect())?;
-    list("symbols", settings.symbols.iter().map(symbol).collect())?;
-    list("accounts", settings.gateway.accounts.iter().map(account).collect())?;
-    list("away", settings.away.iter().map(|away| away.name.clone()).collect())?;
-    list("journal", settings.journal.dir.iter().map(|dir| dir.display().to_string()).collect())?;
+    list("symbols", settings.symbols().iter().map(symbol).collect())?;
+    list("accounts", settings.accounts().iter().map(account).collect())?;
+    list("away", settings.away_markets().map(String::from).collect())?;
+    list("journal", settings.journal_dir().iter().map(|dir| dir.display().to_string()).collect())?;
     writeln!(out, "The configuration is sound.")
 }

@@ -1,0 +1,231 @@
+//! Turns a scenario's steps into the core's commands, on a virtual clock.
+
+use std::collections::{BTreeMap, HashMap};
+
+use buttonwood_core::{
+    Action, AlgorithmMessage, AlgorithmReason, Bust, Capacity, Command, Engine, Event, EventKind, MatchId,
+    Order, OrderId, Owner, Participant, Post, Price, Qty, RejectReason, Rulebook, Side, Stabilizer, SymbolId,
+    Time, Trade, Venue,
+};
+
+use super::names::Names;
+use super::residual::{self, Residual, Shown};
+use super::script::{Instruction, Script, Step};
+
+/// A command that the engine has just applied.
+pub struct Applied<'a> {
+    pub time: Time,
+    pub command: &'a Command,
+    pub events: &'a [Event],
+}
+
+type Observer<'a> = &'a mut dyn FnMut(Applied);
+
+pub(super) struct Player<'a> {
+    names: &'a Names,
+    engine: Engine,
+    time: Time,
+    events: Vec<Event>,
+    post: Option<Post<Stabilizer>>,
+    algorithm_is_on: bool,
+    /// The symbol of each order, and whether it is the dealer's.
+    orders: BTreeMap<OrderId, (SymbolId, bool)>,
+    last_order: OrderId,
+    shown: Shown,
+    /// The shares that wait for an answer, and the price at which the last of them went.
+    routes: BTreeMap<(OrderId, Venue), (Qty, Price)>,
+    /// The trades that still stand.
+    trades: HashMap<MatchId, Command>,
+}
+
+impl<'a> Player<'a> {
+    pub(super) fn new(script: &'a Script, rulebook: Rulebook) -> Self {
+        Player {
+            names: script.names(),
+            engine: Engine::new(rulebook, Capacity::default()),
+            time: Time::default(),
+            events: Vec::new(),
+            post: None,
+            algorithm_is_on: false,
+            orders: BTreeMap::new(),
+            last_order: OrderId::NONE,
+            shown: Shown::default(),
+            routes: BTreeMap::new(),
+            trades: HashMap::new(),
+        }
+    }
+
+    pub(super) fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    /// The open shares of the order called `name`.
+    pub(super) fn open_shares(&self, name: &str) -> Qty {
+        self.names.find_order(name).and_then(|id| self.engine.order(id)).map_or(Qty::ZERO, |order| order.qty)
+    }
+
+    /// What is left of an order, if it is live.
+    pub(super) fn residual(&self, id: OrderId) -> Option<Residual<'a>> {
+        let (order, (symbol, _), shown) = (self.engine.order(id)?, self.orders.get(&id)?, self.shown.of(id));
+        let routes = self.routes.range((id, Venue(0))..).take_while(|((routed, _), _)| *routed == id);
+        let away = routes.fold(Qty::ZERO, |sum, (_, (qty, _))| sum + *qty);
+        let is_unseen = shown.is_none() && away < order.qty;
+        Some(Residual {
+            order: self.names.order(id),
+            side: order.side,
+            open: order.qty,
+            limit: order.limit,
+            shown: shown.map_or(Qty::ZERO, |(qty, _)| qty),
+            shown_at: shown.map(|(_, price)| price),
+            away,
+            waits_for: residual::waits_for(&order, &self.engine, *symbol).filter(|_| is_unseen),
+        })
+    }
+
+    /// A symbol's live orders, as the scenario first named them.
+    pub(super) fn residuals(&self, symbol: SymbolId) -> impl Iterator<Item = Residual<'a>> {
+        let here = self.orders.iter().filter(move |(_, (theirs, _))| *theirs == symbol);
+        here.filter_map(|(id, _)| self.residual(*id))
+    }
+
+    pub(super) fn step(&mut self, step: &Step, observe: Observer) {
+        if matches!(step.instruction, Instruction::Wait) {
+            self.fire_timers(step.time, observe);
+        }
+        self.time = step.time;
+        match step.instruction {
+            Instruction::Nothing | Instruction::Show | Instruction::Orders | Instruction::Expect(_) => {}
+            Instruction::Wait => self.send(Command::TICK, observe),
+            Instruction::Act(action) => self.send(self.addressed(step.symbol, action), observe),
+            Instruction::ActOnAll(action) => self.send(Command::new(SymbolId::ALL, action), observe),
+            Instruction::Enter { order, ref reactions } => {
+                self.enter(step.symbol, order, reactions, observe);
+            }
+            Instruction::Replace { order, qty, limit, ref terms } => {
+                let mut with = self.engine.order(order).unwrap_or(Order::market(order, Side::Buy, qty));
+                (with.qty, with.limit) = (qty, limit);
+                terms.iter().for_each(|term| term.apply(&mut with));
+                let action = Action::Replace { order, with, previous_total: None, keep_time: true };
+                self.send(self.addressed(step.symbol, action), observe);
+            }
+            Instruction::Back { order, venue, filled } => match self.answer(order, venue, filled) {
+                Some(action) => self.send(self.addressed(step.symbol, action), observe),
+                None => self.refuse(step.symbol, order, RejectReason::NotRouted, observe),
+            },
+            Instruction::Bust(trade) => match self.trades.remove(&trade) {
+                Some(command) => self.send(command, observe),
+                None => self.refuse(step.symbol, OrderId::NONE, RejectReason::UnknownOrder, observe),
+            },
+            Instruction::Algorithm(on) => {
+                self.algorithm_is_on = on;
+                self.post.get_or_insert_with(|| Post::new(Stabilizer::default(), Owner(0)));
+            }
+        }
+    }
+
+    /// Gives each timer before `end` a command of its own, so that its events carry its time.
+    fn fire_timers(&mut self, end: Time, observe: Observer) {
+        while let Some(due) = self.engine.next_timer().filter(|due| self.time < *due && *due < end) {
+            self.time = due;
+            self.send(Command::TICK, observe);
+        }
+    }
+
+    fn enter(&mut self, symbol: SymbolId, order: Order, reactions: &[AlgorithmMessage], observe: Observer) {
+        let command = Command::new(symbol, Action::Enter(order));
+        for reaction in reactions {
+            self.apply(Command::new(symbol, Action::Algorithm(*reaction)), observe);
+        }
+        let post = self.post.as_mut().filter(|_| self.algorithm_is_on && reactions.is_empty());
+        if let Some(reaction) = post.and_then(|post| post.before(&self.engine, &command)) {
+            self.apply(reaction, observe);
+        }
+        self.last_order = order.id;
+        self.send(command, observe);
+    }
+
+    /// `action` for the symbol of the live order that it names, or else for `current`.
+    fn addressed(&self, current: SymbolId, mut action: Action) -> Command {
+        let named = match &mut action {
+            Action::Cancel { order, .. }
+            | Action::Reduce { order, .. }
+            | Action::Replace { order, .. }
+            | Action::RouteAnswer { order, .. } => *order,
+            Action::Algorithm(message) if message.reason == AlgorithmReason::Withdraw => message.id,
+            Action::Algorithm(message) => {
+                message.order = self.last_order;
+                if message.reason == AlgorithmReason::TradeWithQuote {
+                    message.quote = self.engine.quote(current).unwrap_or_default().id;
+                }
+                OrderId::NONE
+            }
+            _ => OrderId::NONE,
+        };
+        Command::new(self.orders.get(&named).map_or(current, |(symbol, _)| *symbol), action)
+    }
+
+    fn answer(&mut self, order: OrderId, venue: Venue, filled: Qty) -> Option<Action> {
+        let (routed, price) = *self.routes.get(&(order, venue)).filter(|(routed, _)| filled <= *routed)?;
+        self.routes.remove(&(order, venue));
+        Some(Action::RouteAnswer { order, venue, filled, price, returned: routed - filled })
+    }
+
+    /// Rejects what only the caller of the engine can know to be wrong.
+    fn refuse(&self, symbol: SymbolId, order: OrderId, reason: RejectReason, observe: Observer) {
+        let events = [Event { symbol, kind: EventKind::Rejected { order, reason } }];
+        observe(Applied { time: self.time, command: &Command::TICK, events: &events });
+    }
+
+    /// Applies `command`, and then the default algorithm's answer to it.
+    fn send(&mut self, command: Command, observe: Observer) {
+        self.apply(command, observe);
+        let mut messages = Vec::new();
+        if let Some(post) = self.post.as_mut().filter(|_| self.algorithm_is_on) {
+            post.after(&self.engine, &self.events, &mut messages);
+        }
+        messages.into_iter().for_each(|message| self.apply(message, observe));
+    }
+
+    fn apply(&mut self, command: Command, observe: Observer) {
+        let mut events = std::mem::take(&mut self.events);
+        events.clear();
+        self.engine.apply(self.time, &command, &mut events);
+        events.iter().for_each(|event| self.remember(&command, event));
+        observe(Applied { time: self.time, command: &command, events: &events });
+        self.events = events;
+    }
+
+    fn remember(&mut self, command: &Command, event: &Event) {
+        self.shown.follow(&event.kind);
+        match event.kind {
+            EventKind::Accepted { order, .. } => {
+                let is_dealer = match command.action {
+                    Action::Enter(order) => order.participant == Participant::Dmm,
+                    action => matches!(action, Action::Algorithm(_)),
+                };
+                self.orders.insert(order, (event.symbol, is_dealer));
+            }
+            EventKind::Routed { order, venue, qty, price, .. } => {
+                let route = self.routes.entry((order, venue)).or_default();
+                *route = (route.0 + qty, price);
+            }
+            EventKind::Trade(trade) => {
+                self.trades.insert(trade.match_id, Command::new(event.symbol, self.bust(&trade)));
+            }
+            _ => {}
+        }
+    }
+
+    fn bust(&self, trade: &Trade) -> Action {
+        let [buyer, seller] = Side::BOTH.map(|side| trade.party(side).order);
+        let is_dealer =
+            |order| order == OrderId::DEALER || matches!(self.orders.get(&order), Some((_, true)));
+        let dealer = match (is_dealer(buyer), is_dealer(seller)) {
+            (true, false) => Some(Side::Buy),
+            (false, true) => Some(Side::Sell),
+            _ => None,
+        };
+        let Trade { match_id, qty, price, .. } = *trade;
+        Action::Bust(Bust { match_id, buyer, seller, qty, price, dealer })
+    }
+}

@@ -1,0 +1,36 @@
+//! The `bench` command.
+
+use std::process::ExitCode;
+
+use buttonwood_bench::suite::{core, tick, wire};
+
+const EXAMPLES: &str = "\
+Examples:
+  buttonwood bench core                    the matching alone
+  buttonwood bench wire --out results      order to acknowledgement, and a page of curves
+  buttonwood bench tick --json             tick to trade";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    subject: Subject,
+}
+
+#[derive(clap::Subcommand)]
+enum Subject {
+    /// Time the matching core alone, on generated and recorded flow
+    Core(core::Args),
+    /// Time an order's acknowledgement over TCP, beside a bare echo
+    Wire(wire::Args),
+    /// Time tick-to-trade on each back end, beside a bare relay
+    Tick(tick::Args),
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    match args.subject {
+        Subject::Core(args) => core::run(args),
+        Subject::Wire(args) => wire::run(&args),
+        Subject::Tick(args) => tick::run(&args),
+    }
+}
