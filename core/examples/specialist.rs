@@ -49,19 +49,12 @@ struct Floor {
 const NOW: Time = Time::hms(10, 0, 0);
 
 impl Floor {
+    /// Applies a command with the specialist at work, and logs its messages beside the command.
     fn send(&mut self, command: Command) {
-        let (first, mut quotes) = (self.events.len(), Vec::new());
-        if let Some(reaction) = self.post.before(&self.engine, &command) {
-            self.apply(reaction);
-        }
-        self.apply(command);
-        self.post.after(&self.engine, &self.events[first..], &mut quotes);
-        quotes.into_iter().for_each(|message| self.apply(message));
-    }
-
-    fn apply(&mut self, command: Command) {
-        self.engine.apply(NOW, &command, &mut self.events);
-        self.log.push(command);
+        self.post.apply(&mut self.engine, NOW, &command, |_, command, events| {
+            self.log.push(*command);
+            self.events.extend_from_slice(events);
+        });
     }
 
     fn tape(&self) -> Vec<String> {

@@ -219,6 +219,33 @@ impl Engine {
         Some(Order { qty: self.store.open(slot), ..self.store.whole_ticket(slot).terms })
     }
 
+    /// The public shares at a resting order's price that are ahead of it in its participant's queue, plus all that
+    /// other participants show there. An order that shows nothing is behind every public share. Gives none for an
+    /// order that does not rest in the book.
+    pub fn shares_ahead(&self, id: OrderId) -> Option<u64> {
+        let store = &self.store;
+        let slot = store.slot(id).filter(|slot| store.is_on_ladder(*slot))?;
+        let public = |slot: Slot| {
+            let is_public = store.nodes[slot].is_plain() || store.ticket(slot).public;
+            if is_public { u64::from(store.nodes[slot].shown) } else { 0 }
+        };
+        let all: u64 = store.orders(store.nodes[slot].level).map(public).sum();
+        if store.nodes[slot].shown.is_zero() {
+            return Some(all);
+        }
+        let from_here = std::iter::successors(Some(slot), |slot| store.nodes[*slot].next.non_nil());
+        Some(all - from_here.map(public).sum::<u64>())
+    }
+
+    /// How many participants come before a resting order's own on the wheel at its price. It is zero for the one
+    /// that is next, and where there is no wheel. Gives none for an order that does not rest in the book.
+    pub fn turns_ahead(&self, id: OrderId) -> Option<usize> {
+        let slot = self.store.slot(id).filter(|slot| self.store.is_on_ladder(*slot))?;
+        let who = self.store.ticket(slot).terms.participant;
+        let seats = self.store.seats(self.store.nodes[slot].level);
+        Some(seats.iter().position(|seat| seat.who == who).unwrap_or(0))
+    }
+
     /// The published quote; none for a symbol that is not listed.
     pub fn quote(&self, symbol: SymbolId) -> Option<Quote> {
         self.book(symbol).map(|book| book.status.quote)

@@ -39,7 +39,9 @@ mod specialist;
 mod state;
 mod store;
 
-pub use api::command::{Action, AlgorithmMessage, AlgorithmReason, Bust, Command, Cross, Listing, Selection};
+pub use api::command::{
+    Action, AlgorithmMessage, AlgorithmReason, Bust, Command, Cross, Listing, Product, Selection,
+};
 pub use api::event::{
     Basis, Condition, Event, EventKind, Imbalance, LimitKind, Party, Phase, PrintKind, Quote, Trade,
     ViewLevel,
@@ -52,5 +54,5 @@ pub use api::record::{Note, Record};
 pub use api::time::Time;
 pub use engine::{Capacity, Engine};
 pub use rulebook::{Parameter, Rulebook};
-pub use specialist::{Arrival, Messages, Post, Reaction, Specialist, Stabilizer, View};
+pub use specialist::{Arrival, Messages, Post, Reaction, Specialist, Stabilizer, Step, View};
 pub use state::{RestoreError, State};

@@ -160,6 +160,10 @@ pub enum Action {
     },
     /// Break a trade. The caller vouches for the details, since the engine keeps no past trades.
     Bust(Bust),
+    /// Cancel all of a symbol's orders and take it off the exchange. Gives
+    /// [`Delisted`](crate::EventKind::Delisted), after which its number may be listed again. It is refused while
+    /// shares are at another market.
+    Delist,
 }
 
 impl Action {
@@ -209,6 +213,23 @@ pub struct Listing {
     pub position: i64,
     /// Whether it is in the first tier, which has the narrower price bands.
     pub first_tier: bool,
+    /// The kind of security.
+    #[serde(default)]
+    pub product: Product,
+}
+
+/// The kinds of security that the NYSE's rules tell apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Product {
+    /// A company's stock.
+    #[default]
+    Stock,
+    /// An exchange-traded fund. It trades until 16:15.
+    InvestmentCompanyUnit,
+    /// A receipt for a basket of stocks, such as a HOLDR.
+    TrustIssuedReceipt,
 }
 
 impl Listing {
@@ -222,6 +243,7 @@ impl Listing {
             adv: 0,
             position: 0,
             first_tier: true,
+            product: Product::Stock,
         }
     }
 }

@@ -169,6 +169,8 @@ pub enum EventKind {
     },
     /// A trade was broken.
     Busted(Bust),
+    /// The symbol was taken off the exchange. Its orders have been cancelled.
+    Delisted,
 }
 
 /// Shares that changed hands between two orders.
@@ -373,6 +375,9 @@ pub struct Imbalance {
     pub reference: Option<Price>,
     /// The price that the exchange would pick now.
     pub clearing: Option<Price>,
+    /// The far price: the one that it would pick from the on-open or on-close orders alone, if they cross.
+    #[serde(default)]
+    pub far: Option<Price>,
 }
 
 /// What the specialist sees at one price: Rules 70.20(g) and 115.

@@ -275,7 +275,7 @@ impl Side {
 
     /// Whether `price` is a strictly better bid, or offer, than `other`.
     #[inline]
-    pub(crate) const fn betters(self, price: Price, other: Price) -> bool {
+    pub const fn betters(self, price: Price, other: Price) -> bool {
         self.rank(price) < self.rank(other)
     }
 

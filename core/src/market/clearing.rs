@@ -121,6 +121,7 @@ impl Market<'_> {
             side,
             reference,
             clearing,
+            far: None,
         };
         let status = &mut self.book.status;
         let is_empty = buy + sell == 0 && clearing.is_none();

@@ -15,7 +15,7 @@ impl Market<'_> {
     pub(crate) fn try_act(&mut self, action: &Action) -> Outcome {
         self.perform(action)?;
         match action {
-            Action::Tick | Action::Trial { .. } | Action::View { .. } => {}
+            Action::Tick | Action::Trial { .. } | Action::View { .. } | Action::Delist => {}
             Action::Reduce { .. } => self.settle_order(),
             _ => self.settle(),
         }
@@ -50,6 +50,7 @@ impl Market<'_> {
             Action::Trial { price } => self.answer_trial(price)?,
             Action::View { depth } => self.answer_view(depth),
             Action::Bust(bust) => self.bust(bust)?,
+            Action::Delist => self.delist()?,
         }
         Ok(())
     }
@@ -66,6 +67,16 @@ impl Market<'_> {
             self.start_limits(price);
         }
         self.settle();
+        Ok(())
+    }
+
+    fn delist(&mut self) -> Outcome {
+        let is_here = |slot| self.store.ticket(slot).routed.is_zero();
+        require(self.book.orders(self.store).all(is_here), RejectReason::SharesRouted)?;
+        self.cancel_each(crate::CancelReason::Supervisor, |_| true);
+        self.emit(EventKind::Delisted);
+        *self.book = crate::book::Book::unlisted(self.book.symbol);
+        self.timers.set(self.book.symbol, crate::Time::NEVER);
         Ok(())
     }
 

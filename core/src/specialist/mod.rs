@@ -3,7 +3,7 @@
 mod post;
 mod stabilizer;
 
-pub use post::{Messages, Post};
+pub use post::{Messages, Post, Step};
 pub use stabilizer::Stabilizer;
 
 use crate::book::Book;
@@ -23,6 +23,16 @@ pub trait Specialist {
     /// Sees the market after its quote has changed or a sale has printed, and may send messages.
     fn quote(&mut self, view: &View, messages: &mut Messages) {
         let _ = (view, messages);
+    }
+}
+
+impl<S: Specialist + ?Sized> Specialist for Box<S> {
+    fn react(&mut self, view: &View, order: &Arrival) -> Option<Reaction> {
+        (**self).react(view, order)
+    }
+
+    fn quote(&mut self, view: &View, messages: &mut Messages) {
+        (**self).quote(view, messages);
     }
 }
 

@@ -4,7 +4,7 @@ use super::{Arrival, Reaction, Specialist, View};
 use crate::rulebook::Reactions;
 use crate::{
     Action, AlgorithmMessage, AlgorithmReason, Command, Engine, Event, EventKind, Flags, Lot, OrderId, Owner,
-    Participant, Phase, Price, Qty, Quote, Side, SymbolId,
+    Participant, Phase, Price, Qty, Quote, Side, SymbolId, Time,
 };
 
 /// The most messages that an algorithm may send at a time. Further ones are dropped.
@@ -16,6 +16,21 @@ pub struct Post<S> {
     desk: Desk,
     /// For each symbol, the algorithm's orders; none until the book has been searched for those from before a restart.
     orders: Vec<Option<Vec<OrderId>>>,
+    /// Buffers for [`Post::apply`].
+    events: Vec<Event>,
+    quoting: Vec<Command>,
+}
+
+/// Which of the commands of [`Post::apply`] has just been applied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Step {
+    /// The algorithm's reaction, which goes just ahead of the order that it names.
+    Reaction,
+    /// The caller's own command.
+    Command,
+    /// One of the algorithm's quoting messages, which follow the caller's command.
+    Quoting,
 }
 
 struct Desk {
@@ -51,7 +66,38 @@ impl<S: Specialist> Post<S> {
             algorithm,
             desk: Desk { owner, last_id: OrderId::NONE, last_seen: OrderId::NONE },
             orders: Vec::new(),
+            events: Vec::new(),
+            quoting: Vec::new(),
         }
+    }
+
+    /// Applies `command` to `engine` with the specialist at work: first the algorithm's reaction, if it has one,
+    /// then the command, then the algorithm's quoting messages. `report` gets each of these commands with its events.
+    #[inline]
+    pub fn apply(
+        &mut self,
+        engine: &mut Engine,
+        time: Time,
+        command: &Command,
+        mut report: impl FnMut(Step, &Command, &[Event]),
+    ) {
+        let mut events = std::mem::take(&mut self.events);
+        let mut quoting = std::mem::take(&mut self.quoting);
+        let mut apply = |engine: &mut Engine, step, command: &Command, events: &mut Vec<Event>| {
+            events.clear();
+            engine.apply(time, command, events);
+            report(step, command, events);
+        };
+        if let Some(reaction) = self.before(engine, command) {
+            apply(engine, Step::Reaction, &reaction, &mut events);
+        }
+        apply(engine, Step::Command, command, &mut events);
+        self.after(engine, &events, &mut quoting);
+        for message in quoting.drain(..) {
+            apply(engine, Step::Quoting, &message, &mut events);
+        }
+        self.events = events;
+        self.quoting = quoting;
     }
 
     /// The reaction to `incoming`, if any. Apply it just before `incoming`.

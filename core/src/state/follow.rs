@@ -31,6 +31,7 @@ impl State {
                         Symbol { status: Status::listed(listing), ..Symbol::default() },
                     );
                 }
+                EventKind::Delisted => _ = self.symbols.remove(&event.symbol),
                 EventKind::Trade(Trade { match_id, .. }) | EventKind::FilledAway { match_id, .. } => {
                     self.last_match = match_id;
                 }
