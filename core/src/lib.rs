@@ -46,6 +46,7 @@ pub use api::event::{
     Basis, Condition, Event, EventKind, Imbalance, LimitKind, Party, Phase, PrintKind, Quote, Trade,
     ViewLevel,
 };
+pub use api::excerpt::excerpt;
 pub use api::ids::{BrokerId, MatchId, OrderId, Owner, QuoteId, SymbolId, Ticker, Venue};
 pub use api::order::{Flags, Order, Participant, Percentage, SelfTrade, TimeInForce};
 pub use api::price::{Lot, ParseError, Price, PriceRange, Qty, Side};

@@ -4,6 +4,7 @@
 
 pub(crate) mod command;
 pub(crate) mod event;
+pub(crate) mod excerpt;
 pub(crate) mod ids;
 pub(crate) mod order;
 pub(crate) mod price;

@@ -8,6 +8,8 @@ use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::excerpt::excerpt;
+
 /// Text that is not the value it should be.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("'{text}' is not {wanted}")]
@@ -18,7 +20,7 @@ pub struct ParseError {
 
 impl ParseError {
     pub(crate) fn new(text: &str, wanted: impl Into<String>) -> Self {
-        Self { text: text.escape_debug().to_string(), wanted: wanted.into() }
+        Self { text: excerpt(text).to_string(), wanted: wanted.into() }
     }
 }
 
