@@ -8,6 +8,7 @@ mod demo;
 mod feed;
 mod format;
 mod journal;
+mod log;
 mod replay;
 mod report;
 mod scenario;
@@ -69,7 +70,9 @@ enum Command {
 fn main() -> ExitCode {
     allocator::give_back_large_tables();
     let cli = Cli::parse();
-    terminal::start_logging();
+    let log_format =
+        if let Command::Serve(args) = &cli.command { args.log_format } else { Default::default() };
+    terminal::start_logging(log_format);
     let result = match cli.command {
         Command::Demo(args) => demo::run(args),
         Command::Serve(args) => serve::run(args),
@@ -83,7 +86,7 @@ fn main() -> ExitCode {
         Command::Bench(args) => bench::run(args),
         Command::Completions { shell } => completions(shell),
     };
-    result.unwrap_or_else(|error| terminal::fail(&error))
+    result.unwrap_or_else(|error| terminal::fail(&error, log_format))
 }
 
 fn completions(shell: clap_complete::Shell) -> anyhow::Result<ExitCode> {

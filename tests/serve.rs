@@ -5,6 +5,7 @@ mod common;
 mod serve {
     mod away;
     mod benches;
+    mod calendar;
     mod command_line;
     mod configuration;
     mod crowd;

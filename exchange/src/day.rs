@@ -41,7 +41,11 @@ impl Day {
 
     /// When the next day begins.
     pub(crate) fn end(self, zone: &TimeZone) -> anyhow::Result<Timestamp> {
-        midnight_of(date_at(self.at(Time::hms(12, 0, 0))?, zone)?.tomorrow()?, zone)
+        midnight_of(self.date(zone)?.tomorrow()?, zone)
+    }
+
+    pub(crate) fn date(self, zone: &TimeZone) -> anyhow::Result<Date> {
+        date_at(self.at(Time::hms(12, 0, 0))?, zone)
     }
 
     pub(crate) fn name(&self) -> &str {

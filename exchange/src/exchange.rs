@@ -1,16 +1,17 @@
 //! The handle with which a program starts and stops an exchange.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result, anyhow, bail};
 use buttonwood_core::Specialist;
-use buttonwood_net::Backend;
 
 use crate::config::{Addresses, Settings};
+use crate::ready::ReadyLine;
+use crate::shared::Shared;
 use crate::specialist::{self, SpecialistFactory};
-use crate::supervisor::{self, Link, Started};
+use crate::supervisor::{self, Link};
 
 /// Prepares an [`Exchange`] with more than a configuration file can say.
 #[derive(Debug)]
@@ -55,19 +56,19 @@ impl Builder {
         if let Some(account) = &self.specialist_account {
             self.settings.specialist = Some(specialist::owner(&self.settings.gateway, account)?);
         }
-        let stop_requested = Arc::new(AtomicBool::new(false));
+        let shared = Arc::<Shared>::default();
         let (started, wait_for_start) = mpsc::channel();
-        let link = Link { owns_process: self.owns_process, stop_requested: stop_requested.clone(), started };
+        let link = Link { owns_process: self.owns_process, shared: shared.clone(), started };
         let supervisor = thread::Builder::new()
             .name("supervisor".into())
             .stack_size(SUPERVISOR_STACK_BYTES)
             .spawn(move || supervisor::run(&self.settings, link))
             .context("cannot start a thread")?;
-        let Ok(started) = wait_for_start.recv() else {
+        let Ok(ready) = wait_for_start.recv() else {
             join(supervisor)?;
             bail!("the exchange stopped before it was ready");
         };
-        Ok(Exchange { started, stop_requested, supervisor: Some(supervisor) })
+        Ok(Exchange { ready, shared, supervisor: Some(supervisor) })
     }
 }
 
@@ -75,10 +76,9 @@ impl Builder {
 const SUPERVISOR_STACK_BYTES: usize = 8 << 20;
 
 /// A running exchange, on threads of its own. Dropping it stops it, as [`stop`](Self::stop) does.
-#[derive(Debug)]
 pub struct Exchange {
-    started: Started,
-    stop_requested: Arc<AtomicBool>,
+    ready: ReadyLine,
+    shared: Arc<Shared>,
     /// `None` once the thread has been joined.
     supervisor: Option<JoinHandle<Result<()>>>,
 }
@@ -91,17 +91,12 @@ impl Exchange {
 
     /// The addresses in use, with the ports that the kernel chose.
     pub fn addresses(&self) -> Addresses {
-        self.started.addresses
+        self.ready.addresses
     }
 
-    /// How many threads run the stages.
-    pub fn threads(&self) -> usize {
-        self.started.threads
-    }
-
-    /// The network back end in use, which is epoll where the kernel refuses io_uring.
-    pub fn backend(&self) -> Backend {
-        self.started.io
+    /// The line of JSON that `buttonwood serve` prints. The other commands find an exchange by it.
+    pub fn ready_line(&self) -> String {
+        self.ready.to_string()
     }
 
     /// Whether the exchange still runs. It ends by itself only on a failure, which [`stop`](Self::stop) returns.
@@ -118,8 +113,14 @@ impl Exchange {
     }
 
     fn stop_and_join(&mut self) -> Result<()> {
-        self.stop_requested.store(true, Ordering::Relaxed);
+        self.shared.stop_requested.store(true, Ordering::Relaxed);
         self.supervisor.take().map_or(Ok(()), join)
+    }
+}
+
+impl std::fmt::Debug for Exchange {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Exchange").field("addresses", &self.addresses()).finish_non_exhaustive()
     }
 }
 

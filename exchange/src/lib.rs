@@ -11,7 +11,7 @@
 //! # anyhow::Ok(())
 //! ```
 //!
-//! The exchange logs through [`tracing`].
+//! `examples/embedded.rs` runs a specialist of its own, and trades. The exchange logs through [`tracing`].
 
 mod child;
 mod config;
@@ -20,18 +20,22 @@ mod durable;
 mod exchange;
 #[cfg(test)]
 mod hot_path;
+mod http;
 mod huge_pages;
 #[doc(hidden)]
 pub mod journal;
 mod metrics;
 mod process;
+mod ready;
 mod recovery;
+mod shared;
 mod sockets;
 mod specialist;
 mod stage;
 mod stages;
 mod supervisor;
 mod threads;
+mod timetable;
 
 pub use config::{Address, Addresses, Overrides, Settings};
 pub use exchange::{Builder, Exchange};

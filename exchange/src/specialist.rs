@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use anyhow::Context;
-use buttonwood_core::{Arrival, Messages, Owner, Reaction, Specialist, Stabilizer, View};
+use buttonwood_core::{Arrival, Messages, Owner, Reaction, Specialist, Stabilizer, View, excerpt};
 use buttonwood_gateway::{Config, Role};
 
 /// Any algorithm, so that a shard's type does not depend on which one it runs.
@@ -51,5 +51,5 @@ pub(crate) fn owner(gateway: &Config, name: &str) -> anyhow::Result<Owner> {
     let account = gateway.accounts.iter().find(|account| account.name.eq_ignore_ascii_case(name));
     let is_dmm = account.is_some_and(|account| account.role == Role::Dmm && account.symbols.is_empty());
     let owner = gateway.owner(name).filter(|_| is_dmm);
-    owner.with_context(|| format!("'{name}' is not an account with the role dmm in all symbols"))
+    owner.with_context(|| format!("'{}' is not an account with the role dmm in all symbols", excerpt(name)))
 }

@@ -110,6 +110,11 @@ impl TryFrom<String> for StageId {
         let lower = name.to_ascii_lowercase();
         let core = lower.strip_prefix("core-").and_then(|shard| shard.parse().ok()).map(Self::Core);
         let named = Self::all(0, true).into_iter().find(|stage| stage.to_string() == lower);
-        core.or(named).ok_or_else(|| format!("'{name}' is not gateway, core-N, journal, publisher or away"))
+        core.or(named).ok_or_else(|| {
+            format!(
+                "'{}' is not gateway, core-N, journal, publisher or away",
+                buttonwood_core::excerpt(&name)
+            )
+        })
     }
 }

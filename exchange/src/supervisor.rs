@@ -1,46 +1,40 @@
-//! The supervisor thread. It starts each day's stages, watches over them, serves the metrics and stops them.
+//! The supervisor thread. It starts each day's stages, watches over them and stops them.
 
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use buttonwood_core::Time;
 use buttonwood_journal::{Folder, Writer};
-use buttonwood_net::Backend;
 
 use crate::config::{Addresses, Settings};
 use crate::day::{Clock, Day, WallClock};
-use crate::durable::DurableState;
-use crate::metrics::http::Server;
+use crate::durable::{DurableState, LogProgress};
+use crate::http::Server;
+use crate::metrics::endpoint;
 use crate::metrics::registry::Registry;
+use crate::ready::ReadyLine;
+use crate::shared::{Shared, Today};
 use crate::sockets::Sockets;
 use crate::stage::StopMode;
 use crate::stages::Stages;
 use crate::threads::cores::Host;
 use crate::threads::plan::ThreadPlan;
 use crate::threads::stop::StopSignal;
-use crate::{huge_pages, process, recovery};
+use crate::{huge_pages, process, recovery, timetable};
 
 /// How often the supervisor checks the stages, once the exchange is ready.
 const ROUND: Duration = Duration::from_millis(50);
-
-/// What an exchange knows of itself once it takes orders.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Started {
-    pub(crate) addresses: Addresses,
-    pub(crate) threads: usize,
-    pub(crate) io: Backend,
-}
 
 /// The supervisor's connection to the program that started the exchange.
 pub(crate) struct Link {
     /// Whether the exchange may change settings of the whole process.
     pub(crate) owns_process: bool,
-    pub(crate) stop_requested: Arc<AtomicBool>,
-    pub(crate) started: Sender<Started>,
+    pub(crate) shared: Arc<Shared>,
+    pub(crate) started: Sender<ReadyLine>,
 }
 
 /// Runs the exchange until it is told to stop.
@@ -52,24 +46,38 @@ pub(crate) fn run(settings: &Settings, link: Link) -> anyhow::Result<()> {
     let (mut log, maintenance) = journal.unzip();
     let mut supervisor = Supervisor::new(settings, link)?;
 
-    let now = supervisor.wall.now();
-    let mut day = match durable.progress.day {
-        Some(day) if now < day.end(&settings.time_zone)? => day,
-        _ => Day::containing(now, &settings.time_zone)?,
-    };
-    loop {
+    let zone = &settings.time_zone;
+    let mut day = first_day(settings, supervisor.wall, &durable.progress)?;
+    let last_settings = loop {
+        let todays_settings = timetable::adopt(settings, day.date(zone)?, &mut durable, log.as_mut())?;
         let stop_mode;
-        (stop_mode, durable, log) = supervisor.run_day(day, durable, log)?;
+        (stop_mode, durable, log) = supervisor.run_day(&todays_settings, day, durable, log)?;
         if stop_mode != StopMode::Midnight || supervisor.is_told_to_stop() {
-            break;
+            break todays_settings;
         }
-        day = Day::containing(supervisor.wall.now().max(day.end(&settings.time_zone)?), &settings.time_zone)?;
-    }
+        day = Day::containing(supervisor.wall.now().max(day.end(zone)?), zone)?;
+    };
     if let Some((log, maintenance)) = log.zip(maintenance) {
-        maintenance.close(settings, log, &durable)?;
+        maintenance.close(&last_settings, log, &durable)?;
     }
     tracing::info!("stopped");
     Ok(())
+}
+
+/// Carries on with the journal's day unless that has ended. Time never goes back in a journal.
+fn first_day(settings: &Settings, wall: WallClock, progress: &LogProgress) -> anyhow::Result<Day> {
+    let zone = &settings.time_zone;
+    let now = wall.now();
+    let Some(day) = progress.day else { return Day::containing(now, zone) };
+    let reached = day.at(progress.time)?;
+    if reached.duration_since(now).as_secs() > 0 {
+        let source = if settings.start_at.is_some() { "--start-at" } else { "the system's clock" };
+        let [reached, now] = [reached, now].map(|instant| zone.to_datetime(instant));
+        tracing::warn!(
+            "the journal has reached {reached:.0}, but {source} says {now:.0}, so the clock carries on from the journal"
+        );
+    }
+    if now < day.end(zone)? { Ok(day) } else { Day::containing(now, zone) }
 }
 
 struct Supervisor<'a> {
@@ -78,7 +86,8 @@ struct Supervisor<'a> {
     sockets: Sockets,
     /// Once bound, the ports stay the same from day to day.
     addresses: Addresses,
-    metrics: Option<Server>,
+    /// The HTTP servers, which stop when they are dropped.
+    _servers: Vec<Server>,
     wall: WallClock,
     link: Link,
     has_announced: bool,
@@ -88,10 +97,15 @@ impl<'a> Supervisor<'a> {
     fn new(settings: &'a Settings, link: Link) -> anyhow::Result<Self> {
         let fallback = || if link.owns_process { Addresses::usual_or_free() } else { Addresses::FREE };
         let mut addresses = settings.addresses.unwrap_or_else(fallback);
-        let listen =
-            |address| Server::listen(address).with_context(|| format!("cannot serve metrics on {address}"));
-        let metrics = addresses.metrics.map(listen).transpose()?;
-        addresses.metrics = metrics.as_ref().map(Server::address);
+        let mut servers = Vec::new();
+        if let Some(address) = &mut addresses.metrics {
+            let shared = link.shared.clone();
+            let server =
+                Server::start("metrics", *address, move |request, _| endpoint::respond(&shared, request))
+                    .with_context(|| format!("cannot serve metrics on {address}"))?;
+            *address = server.address();
+            servers.push(server);
+        }
         let host = Host::detect();
         let plan = ThreadPlan::new(&settings.threads, settings.core.shards, !settings.away.is_empty(), &host);
         if link.owns_process {
@@ -104,18 +118,19 @@ impl<'a> Supervisor<'a> {
             has_announced: false,
             settings,
             addresses,
-            metrics,
+            _servers: servers,
             link,
         })
     }
 
     fn is_told_to_stop(&self) -> bool {
-        self.link.stop_requested.load(Ordering::Relaxed)
+        self.link.shared.stop_requested.load(Ordering::Relaxed)
     }
 
     /// Runs `day` until it ends or the exchange is told to stop.
     fn run_day(
         &mut self,
+        settings: &Settings,
         day: Day,
         durable: DurableState,
         log: Option<Writer<Folder>>,
@@ -124,7 +139,7 @@ impl<'a> Supervisor<'a> {
         let length = day.end(&self.settings.time_zone)?.duration_since(day.at(Time(0))?);
         let midnight = Time(0) + length.unsigned_abs();
         let mut stages =
-            Stages::assemble(self.settings, &mut self.addresses, &mut self.sockets, day, durable, log)?;
+            Stages::assemble(settings, &mut self.addresses, &mut self.sockets, day, durable, log)?;
         stages.set_clock_lead_ns(clock.lead_ns());
         tracing::info!("session {} at {}", day.name(), Time(clock.now().0 / 1_000_000_000 * 1_000_000_000));
 
@@ -134,41 +149,34 @@ impl<'a> Supervisor<'a> {
         if self.link.owns_process && self.settings.threads.huge_pages {
             huge_pages::collapse();
         }
+        let today = Arc::new(Today { clock, registry });
+        self.link.shared.begin(today.clone());
         let stop_mode = std::thread::scope(|scope| {
             let spawned = workers.into_iter().map(|worker| {
                 let builder = std::thread::Builder::new().name(worker.name.clone());
-                builder.spawn_scoped(scope, || worker.run(&clock, &control))
+                builder.spawn_scoped(scope, || worker.run(&today.clock, &control))
             });
             let threads = spawned.collect::<io::Result<Vec<_>>>().inspect_err(|_| control.fail());
             let threads = threads.context("cannot start a thread")?;
-            let stop_mode = self.watch(&clock, midnight, &mut registry, &control);
-            control.stop(*stop_mode.as_ref().unwrap_or(&StopMode::Pause));
+            let stop_mode = self.watch(&today, midnight, &control);
+            control.stop(stop_mode);
             for thread in threads {
                 thread.join().map_err(|_| anyhow!("a stage panicked"))??;
             }
-            stop_mode
+            anyhow::Ok(stop_mode)
         })?;
         let (durable, log) = stages.dismantle();
         Ok((stop_mode, durable, log))
     }
 
-    /// Serves the metrics until there is a reason to stop.
-    fn watch(
-        &mut self,
-        clock: &Clock,
-        midnight: Time,
-        registry: &mut Registry,
-        control: &StopSignal,
-    ) -> anyhow::Result<StopMode> {
+    /// Keeps the clock true until there is a reason to stop the stages.
+    fn watch(&mut self, today: &Today, midnight: Time, control: &StopSignal) -> StopMode {
+        let Today { clock, registry, .. } = today;
         loop {
             if control.has_failed() || self.is_told_to_stop() {
-                return Ok(if self.settings.journal.dir.is_some() {
-                    StopMode::Pause
-                } else {
-                    StopMode::Session
-                });
+                return if self.settings.journal.dir.is_some() { StopMode::Pause } else { StopMode::Session };
             }
-            let Some(left_ns) = midnight.0.checked_sub(clock.now().0) else { return Ok(StopMode::Midnight) };
+            let Some(left_ns) = midnight.0.checked_sub(clock.now().0) else { return StopMode::Midnight };
             if !self.has_announced && registry.is_ready() {
                 self.announce();
                 self.has_announced = true;
@@ -176,11 +184,7 @@ impl<'a> Supervisor<'a> {
             clock.steer(self.wall);
             registry.tick(clock.elapsed_ns());
             let round = if self.has_announced { ROUND } else { Duration::from_millis(1) };
-            let timeout = round.min(Duration::from_nanos(left_ns));
-            match &mut self.metrics {
-                Some(server) => server.serve(registry, clock.elapsed_ns(), timeout),
-                None => std::thread::sleep(timeout),
-            }
+            std::thread::sleep(round.min(Duration::from_nanos(left_ns)));
         }
     }
 
@@ -199,11 +203,9 @@ impl<'a> Supervisor<'a> {
                 account.name
             );
         }
+        let line = ReadyLine::new(settings, self.addresses, self.plan.threads(), self.sockets.in_use);
+        self.link.shared.ready.get_or_init(|| line.clone());
         // The owner of the exchange may have stopped waiting.
-        let _ = self.link.started.send(Started {
-            addresses: self.addresses,
-            threads: self.plan.threads(),
-            io: self.sockets.in_use,
-        });
+        let _ = self.link.started.send(line);
     }
 }

@@ -1,7 +1,6 @@
 //! The `serve` command: the exchange.
 
 mod flags;
-mod log;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -10,15 +9,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::Context;
-use buttonwood_exchange::{Addresses, Exchange, Settings};
-use buttonwood_net::Backend;
-use serde::Serialize;
+use buttonwood_exchange::{Exchange, Settings};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-pub(crate) use log::LogWriter;
-
+use crate::log::LogThread;
+use crate::terminal::LogFormat;
 use flags::Flags;
-use log::LogThread;
 
 /// How often the main thread checks for a signal.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(20);
@@ -41,6 +37,9 @@ pub(crate) struct Args {
     /// Check the configuration, say what it describes, and stop
     #[arg(long)]
     check: bool,
+    /// How to write the log
+    #[arg(long, value_enum, value_name = "FORMAT", default_value_t)]
+    pub(crate) log_format: LogFormat,
     /// Stop when this process is no longer the parent
     #[arg(long, value_name = "PID", hide = true)]
     parent: Option<u32>,
@@ -55,13 +54,16 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     let log = LogThread::start().context("cannot start a thread")?;
-    let exchange = Exchange::builder(settings.clone()).dedicated_process().start()?;
+    let exchange = Exchange::builder(settings).dedicated_process().start()?;
     let signalled = Arc::new(AtomicBool::new(false));
     for signal in [SIGTERM, SIGINT] {
         signal_hook::flag::register(signal, signalled.clone())?;
     }
     log.catch_up();
-    print_ready_line(&settings, &exchange)?;
+    // The exchange is of use even if nobody reads the line.
+    if let Err(error) = writeln!(io::stdout(), "{}", exchange.ready_line()) {
+        tracing::warn!("cannot print the ready line: {error}");
+    }
 
     let is_orphan = || args.parent.is_some_and(|parent| parent != std::os::unix::process::parent_id());
     while exchange.is_running() && !signalled.load(Ordering::Relaxed) && !is_orphan() {
@@ -69,33 +71,6 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
     exchange.stop()?;
     Ok(ExitCode::SUCCESS)
-}
-
-fn print_ready_line(settings: &Settings, exchange: &Exchange) -> anyhow::Result<()> {
-    #[derive(Serialize)]
-    struct Ready<'a> {
-        #[serde(flatten)]
-        addresses: Addresses,
-        rulebook: &'a str,
-        symbols: Vec<&'a str>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        journal: Option<String>,
-        threads: usize,
-        io: Backend,
-    }
-    let ready = Ready {
-        addresses: exchange.addresses(),
-        rulebook: settings.rulebook().name(),
-        symbols: settings.symbols().iter().map(|listing| listing.ticker.as_str()).collect(),
-        journal: settings.journal_dir().map(|dir| dir.display().to_string()),
-        threads: exchange.threads(),
-        io: exchange.backend(),
-    };
-    // The exchange is of use even if nobody reads the line.
-    if let Err(error) = writeln!(io::stdout(), "{}", serde_json::to_string(&ready)?) {
-        tracing::warn!("cannot print the ready line: {error}");
-    }
-    Ok(())
 }
 
 /// What `--check` prints of a sound configuration.

@@ -35,7 +35,11 @@ fn the_page_counts_what_happened_and_times_every_stage() {
 #[test]
 fn a_silent_or_garbled_request_keeps_no_other_waiting() {
     let exchange = Exchange::start(&[]);
-    let _silent = TcpStream::connect(exchange.address("metrics")).unwrap();
+    let connect = || TcpStream::connect(exchange.address("metrics")).unwrap();
+    let _silent: Vec<_> = (0..300).map(|_| connect()).collect();
+    let mut slow: Vec<_> = (0..200).map(|_| connect()).collect();
+    // The server may have closed the oldest already, to make room.
+    slow.iter_mut().for_each(|stream| _ = stream.write_all(b"GET /health HTTP/1.1\r\nHost:"));
     for (request, status) in [(&b"\0\xff\r\n\r\n"[..], "400"), (b"POST /health HTTP/1.1\r\n\r\n", "405")] {
         let (mut stream, mut response) =
             (TcpStream::connect(exchange.address("metrics")).unwrap(), String::new());
@@ -44,6 +48,12 @@ fn a_silent_or_garbled_request_keeps_no_other_waiting() {
         assert!(response.starts_with(&format!("HTTP/1.1 {status} ")), "{response}");
     }
     assert_eq!((exchange.get("/").0, exchange.get("/health?from=probe").0), (404, 200));
+}
+
+#[test]
+fn the_ready_line_is_served_too() {
+    let exchange = Exchange::start(&[]);
+    assert_eq!(exchange.get("/ready").1.parse::<serde_json::Value>().unwrap(), exchange.ready);
 }
 
 #[test]

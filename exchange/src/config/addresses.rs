@@ -25,7 +25,10 @@ impl<T: FromStr> FromStr for Address<T> {
             _ => text.parse(),
         };
         address.map(|address| Self(Some(address))).map_err(|_| {
-            format!("'{}' is not an IP address and a port, such as 127.0.0.1:31000", text.escape_debug())
+            format!(
+                "'{}' is not an IP address and a port, such as 127.0.0.1:31000",
+                buttonwood_core::excerpt(text)
+            )
         })
     }
 }

@@ -51,11 +51,37 @@ pub(super) struct File {
     pub(super) io: Io,
 }
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Schedule {
     pub(super) preopen: Option<Parsed<Time>>,
     pub(super) open: Parsed<Time>,
+    pub(super) close: Parsed<Time>,
+    pub(super) calendar: Option<Calendar>,
+}
+
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Calendar {
+    pub(super) weekend: Vec<String>,
+    pub(super) holidays: Vec<String>,
+    pub(super) early_closes: Vec<EarlyClose>,
+}
+
+impl Default for Calendar {
+    fn default() -> Self {
+        Self {
+            weekend: vec!["saturday".into(), "sunday".into()],
+            holidays: Vec::new(),
+            early_closes: Vec::new(),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct EarlyClose {
+    pub(super) date: String,
     pub(super) close: Parsed<Time>,
 }
 

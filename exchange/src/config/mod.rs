@@ -1,6 +1,7 @@
 //! The exchange's settings: defaults, then a TOML file, then overrides such as flags.
 
 mod addresses;
+mod calendar;
 mod file;
 #[cfg(fuzzing)]
 pub mod fuzzing;
@@ -15,6 +16,7 @@ use std::path::Path;
 use buttonwood_feed::text;
 
 pub use addresses::{Address, Addresses};
+pub(crate) use calendar::Hours;
 pub(crate) use file::Threads;
 pub use overrides::Overrides;
 pub use settings::Settings;

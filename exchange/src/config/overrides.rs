@@ -75,8 +75,9 @@ impl Overrides {
             file.rulebook = Some(name.clone());
         }
         for rule in &self.rule {
-            let (name, value) =
-                rule.split_once('=').with_context(|| format!("--rule {rule} is not NAME=VALUE"))?;
+            let (name, value) = rule
+                .split_once('=')
+                .with_context(|| format!("--rule {} is not NAME=VALUE", buttonwood_core::excerpt(rule)))?;
             buttonwood_core::Rulebook::default().set(name, value).context("--rule")?;
             file.rules.insert(name.to_ascii_lowercase().replace('-', "_"), OneOrMany(vec![value.to_owned()]));
         }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use buttonwood_core::{Listing, Owner, Phase, Rulebook, Time, Venue};
+use buttonwood_core::{Listing, Owner, Phase, Rulebook, Time, Venue, excerpt};
 use buttonwood_feed::{PublisherConfig, Subscription, text};
 use buttonwood_gateway::{self as gateway, Account, Role, Route};
 use jiff::Timestamp;
@@ -10,6 +10,7 @@ use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
 use super::addresses::Addresses;
+use super::calendar::Calendar;
 use super::file::{self, File, Parsed, Schedule, Symbol};
 use super::settings::{Away, Settings};
 use super::source::KeyError;
@@ -49,6 +50,7 @@ impl File {
             start_at: self.start_at.as_deref().map(|text| start_at(text, &time_zone)).transpose()?,
             specialist: self.specialist(&gateway)?,
             algorithm: SpecialistFactory::default(),
+            calendar: self.calendar()?,
             default_accounts: self.account.is_empty(),
             away: self.away()?,
             publisher: self.publisher,
@@ -71,7 +73,7 @@ impl File {
         };
         set("rules", "auto_specialist", AUTO_SPECIALIST)?;
         set("rules", "closing_time", "none")?;
-        if let Some(schedule) = self.schedule {
+        if let Some(schedule) = &self.schedule {
             for (name, time) in SCHEDULE_RULES.into_iter().zip(schedule.times()?) {
                 set("schedule", name, &time.to_string())?;
             }
@@ -122,10 +124,22 @@ impl File {
         Ok(listings)
     }
 
+    fn calendar(&self) -> Result<Calendar, KeyError> {
+        match &self.schedule {
+            Some(Schedule { calendar: Some(table), open, close, .. }) => {
+                Calendar::new(table, open.0, close.0)
+            }
+            _ => Ok(Calendar::default()),
+        }
+    }
+
     fn time_zone(&self) -> Result<TimeZone, KeyError> {
         let Some(name) = &self.time_zone else { return Ok(TimeZone::try_system().unwrap_or(TimeZone::UTC)) };
         TimeZone::get(name).or_else(|_| TimeZone::posix(name)).map_err(|_| {
-            KeyError::at("time_zone", format!("'{name}' is not a time zone such as America/New_York or UTC"))
+            KeyError::at(
+                "time_zone",
+                format!("'{}' is not a time zone such as America/New_York or UTC", excerpt(name)),
+            )
         })
     }
 
@@ -184,7 +198,7 @@ impl File {
                 _ => {
                     return Err(KeyError::at(
                         path,
-                        format!("routing to {} needs ouch, account and password", away.name),
+                        format!("routing to {} needs ouch, account and password", excerpt(&away.name)),
                     ));
                 }
             }
@@ -271,7 +285,7 @@ impl File {
 
 impl Schedule {
     /// The times of [`SCHEDULE_RULES`].
-    fn times(self) -> Result<[Time; 3], KeyError> {
+    fn times(&self) -> Result<[Time; 3], KeyError> {
         let (Parsed(open), Parsed(close)) = (self.open, self.close);
         let preopen = self.preopen.map_or(DEFAULT_PREOPEN.min(open), |Parsed(time)| time);
         if preopen > open {
@@ -309,6 +323,9 @@ fn start_at(text: &str, zone: &TimeZone) -> Result<Timestamp, KeyError> {
     let local = |_| zone.to_timestamp(text.parse::<DateTime>().or_else(|_| today())?);
     let instant = text.parse::<Timestamp>().or_else(local).ok().filter(|instant| instant.as_second() > 0);
     instant.ok_or_else(|| {
-        KeyError::at("start_at", format!("'{text}' is not a time such as 09:29:50 or 2026-01-05T09:29:50"))
+        KeyError::at(
+            "start_at",
+            format!("'{}' is not a time such as 09:29:50 or 2026-01-05T09:29:50", excerpt(text)),
+        )
     })
 }

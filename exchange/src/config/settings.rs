@@ -10,6 +10,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::addresses::Addresses;
+use super::calendar::Calendar;
 use super::file::{Core, Journal, Threads};
 use crate::specialist::SpecialistFactory;
 
@@ -21,6 +22,7 @@ pub struct Settings {
     /// The phase in which symbols begin a day: closed where a schedule opens them.
     pub(crate) first_phase: Phase,
     pub(crate) symbols: Vec<Listing>,
+    pub(crate) calendar: Calendar,
     pub(crate) time_zone: TimeZone,
     /// Where the clock starts, if not at the true time.
     pub(crate) start_at: Option<Timestamp>,

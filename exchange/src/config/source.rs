@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use buttonwood_core::excerpt;
 use buttonwood_feed::text::{Error, Place};
 use serde::de::DeserializeOwned;
 use toml::Spanned;
@@ -21,8 +22,26 @@ pub(super) struct KeyError {
 
 impl KeyError {
     pub(super) fn at(path: impl fmt::Display, cause: impl fmt::Display) -> Self {
-        Self { path: path.to_string(), cause: cause.to_string() }
+        Self { path: path.to_string(), cause: shorten(&cause.to_string()) }
     }
+}
+
+/// Shortens the quotations in a message of another crate's, which may hold a whole key or value of any length.
+fn shorten(message: &str) -> String {
+    /// No message of ours or of the TOML reader's has so much between two quotation marks, unless it quotes.
+    const LONGEST_PIECE: usize = 160;
+    const QUOTES: [char; 3] = ['`', '"', '\''];
+    let mut short = String::new();
+    for piece in message.split_inclusive(QUOTES) {
+        let text = piece.trim_end_matches(QUOTES);
+        if text.len() > LONGEST_PIECE {
+            short += &format!("{}{}", excerpt(text), &piece[text.len()..]);
+        } else {
+            short += piece;
+        }
+    }
+    // A value that is full of quotation marks has only short pieces.
+    if short.len() > 8 * LONGEST_PIECE { excerpt(&short).to_string() } else { short }
 }
 
 /// A parsed TOML document, with the place of everything in it.
@@ -76,13 +95,13 @@ impl<'a> Source<'a> {
     fn toml_error(&self, error: &toml::de::Error) -> Error {
         match error.span() {
             Some(span) => self.error_at(span.start, error.message()),
-            None => Error::new(self.name, Place::File, error.message()),
+            None => Error::new(self.name, Place::File, shorten(error.message())),
         }
     }
 
     fn error_at(&self, offset: usize, cause: &str) -> Error {
         let line = 1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
-        Error::new(self.name, Place::Line(line as u64), cause)
+        Error::new(self.name, Place::Line(line as u64), shorten(cause))
     }
 
     /// Spells each key in lower case with underscores. With `all_text`, every value in the table is text.

@@ -42,6 +42,7 @@ fn letter_case_and_quotation_marks_do_not_matter() {
 #[test]
 fn every_fault_names_its_line_and_no_password() {
     let account = "[[account]]\nname = 'a'\npassword = 'secret'\n";
+    let calendar = "[schedule]\nopen = '09:30'\nclose = '16:00'\n[schedule.calendar]\n";
     let away = "[[away]]\nname = 'x'\nfeed = '239.1.1.1:1'\n";
     for (text, line, cause) in [
         ("\nrulbook = 'x'", 2, "unknown field `rulbook`"),
@@ -54,6 +55,10 @@ fn every_fault_names_its_line_and_no_password() {
         ("symbols = []", 1, "from 1 to 65534 symbols"),
         ("\ntime_zone = 'Mars/Olympus'", 2, "not a time zone"),
         ("[schedule]\nopen = '10:00'\nclose = '09:00'", 3, "must come after"),
+        (&format!("{calendar}holidays = [\n2026-01-01,\n'2026-02-30']"), 7, "not a date"),
+        (&format!("{calendar}weekend = ['Caturday']"), 5, "not a day of the week"),
+        (&format!("{calendar}early_closes = [{{ date = 2026-11-27, close = '16:00' }}]"), 5, "between"),
+        (&format!("{calendar}early_closes = [{{ date = 2026-11-28, close = '13:00' }}]"), 5, "weekend day"),
         ("\nfix = 'example:1'", 2, "not an IP address"),
         ("ouch = '5000'\nfix = 'localhost:5000'", 2, "both 127.0.0.1:5000"),
         ("\nouch = '0.0.0.0:0'", 2, "needs explicit accounts"),
@@ -71,6 +76,35 @@ fn every_fault_names_its_line_and_no_password() {
         let error = Settings::from_toml(text).unwrap_err().to_string();
         assert!(error.starts_with(&format!("exchange.toml: line {line}: ")), "{text:?} gave {error}");
         assert!(error.contains(cause) && !error.contains("secret"), "{text:?} gave {error}");
+    }
+}
+
+#[test]
+fn no_error_quotes_a_huge_word_whole() {
+    for template in [
+        "WORD = 1",
+        "rulebook = 'WORD'",
+        "ouch = 'WORD'",
+        "time_zone = 'WORD'",
+        "start_at = 'WORD'",
+        "symbols = ['WORD']",
+        "symbols_file = 'WORD'",
+        "rules.WORD = 1",
+        "rules.sweep = 'WORD'",
+        "core.shards = 'WORD'",
+        "threads.idle = 'WORD'",
+        "threads.layout = [['WORD']]",
+        "specialist.account = 'WORD'",
+        "io.backend = 'WORD'",
+        "account = [{ name = 'WORD', password = 'a' }]",
+        "away = [{ name = 'WORD', feed = '239.1.1.1:1' }]",
+        "schedule = { open = 'WORD', close = '16:00' }",
+    ] {
+        for word in ["x", "x ", "`"].map(|piece| piece.repeat(50_000)) {
+            let error = format!("{:#}", Settings::from_toml(&template.replace("WORD", &word)).unwrap_err());
+            assert!(error.len() < 1500, "{template} gave {} bytes", error.len());
+            assert!(error.starts_with("exchange.toml: line 1: "), "{template} gave {error}");
+        }
     }
 }
 

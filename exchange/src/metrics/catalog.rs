@@ -1,6 +1,7 @@
 //! Every counter and gauge, without the prefix `buttonwood_`. Dashboards depend on these names.
 
-/// A figure that a stage reports. One whose name ends in `_total` only rises.
+/// A value that a stage reports. One whose name ends in `_total` only rises. For one whose name ends in
+/// `_seconds`, the stage reports nanoseconds.
 #[derive(Debug)]
 pub(crate) struct Metric {
     pub(super) name: &'static str,
@@ -20,6 +21,7 @@ metrics! {
     REQUESTS = "requests_total", "Orders, cancels and other requests read.";
     CUT_OFF = "cut_off_total", "Connections closed for a fault or for breaking a limit.";
     OPEN_ROUTES = "open_routes", "Routed orders that wait for another market's answer.";
+    OLDEST_REQUEST = "oldest_request_seconds", "How long the oldest unanswered request has waited.";
     COMMANDS = "commands_total", "Commands that the core has applied.";
     TRADES = "trades_total", "Trades.";
     TRADED_SHARES = "traded_shares_total", "Shares traded.";

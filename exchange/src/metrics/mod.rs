@@ -1,7 +1,7 @@
-//! Metrics and the health check. The stages' threads write plain counters, and the supervisor reads them.
+//! Metrics and the health check. The stages' threads write plain counters, and an HTTP thread reads them.
 
 pub(crate) mod catalog;
+pub(crate) mod endpoint;
 pub(crate) mod histogram;
-pub(crate) mod http;
 mod page;
 pub(crate) mod registry;

@@ -1,8 +1,6 @@
 //! The counters, histograms and heartbeats of one trading day.
 
-use std::sync::Arc;
-
-use crossbeam_utils::CachePadded;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::catalog::{self, Metric};
 use super::histogram::{Counter, Histogram, Reading};
@@ -10,10 +8,10 @@ use crate::stage::{Stage, StageId};
 
 /// Percentiles cover the last one to two of these.
 const WINDOW_NS: u64 = 10_000_000_000;
-/// A thread that has not come round its loop for this long is unhealthy.
-const STALL_NS: u64 = 2_000_000_000;
+/// The exchange is unhealthy when a thread has not come round its loop, or a request has had no answer, for this long.
+const STALL_NS: u64 = 1_000_000_000;
 
-/// A stage's end of its figures.
+/// The counters and histograms that one stage's thread writes.
 pub(crate) struct Probe {
     pub(crate) polls: Arc<Histogram>,
     pub(crate) flushes: Arc<Histogram>,
@@ -21,29 +19,29 @@ pub(crate) struct Probe {
 }
 
 impl Probe {
-    /// Copies the stage's counters to where the main thread reads them.
+    /// Copies the stage's counters to where the HTTP thread reads them.
     pub(crate) fn sample(&self, stage: &dyn Stage) {
         let mut slots = self.values.iter();
         stage.report(&mut |_, value| slots.next().map_or((), |slot| slot.set(value)));
     }
 }
 
-/// A thread's sign of life.
+/// A thread's sign of life, on a cache line of its own.
 #[derive(Debug, Default)]
-pub(crate) struct Heartbeat(CachePadded<(Counter, Counter)>);
+#[repr(align(128))]
+pub(crate) struct Heartbeat {
+    last_ns: Counter,
+    is_ready: Counter,
+}
 
 impl Heartbeat {
-    pub(crate) fn beat(&self, elapsed_ns: u64, ready: bool) {
-        self.0.0.set(elapsed_ns);
-        self.0.1.set(ready.into());
-    }
-
-    fn last_ns(&self) -> u64 {
-        self.0.0.get()
+    pub(crate) fn beat(&self, elapsed_ns: u64, is_ready: bool) {
+        self.last_ns.set(elapsed_ns);
+        self.is_ready.set(is_ready.into());
     }
 
     fn is_ready(&self) -> bool {
-        self.0.1.get() != 0
+        self.is_ready.get() != 0
     }
 }
 
@@ -57,7 +55,15 @@ pub(super) struct Timing {
     pub(super) stage: String,
     pub(super) histogram: Arc<Histogram>,
     /// Readings from the starts of the last two windows, the older first.
-    pub(super) marks: [Reading; 2],
+    marks: Mutex<[Reading; 2]>,
+}
+
+impl Timing {
+    /// What was recorded in the last one to two windows.
+    pub(super) fn recent(&self) -> Reading {
+        let marks = self.marks.lock().unwrap_or_else(PoisonError::into_inner);
+        self.histogram.read().since(&marks[0])
+    }
 }
 
 /// Every figure of one trading day.
@@ -66,7 +72,7 @@ pub(crate) struct Registry {
     pub(super) figures: Vec<StageCounters>,
     pub(super) timings: Vec<Timing>,
     heartbeats: Vec<(String, Arc<Heartbeat>)>,
-    window_began_ns: u64,
+    window_began_ns: Counter,
 }
 
 impl Registry {
@@ -89,7 +95,7 @@ impl Registry {
     }
 
     pub(crate) fn time(&mut self, stage: &str, histogram: &Arc<Histogram>) {
-        let marks = [histogram.read(), histogram.read()];
+        let marks = Mutex::new([histogram.read(), histogram.read()]);
         self.timings.push(Timing { stage: stage.to_owned(), histogram: histogram.clone(), marks });
     }
 
@@ -105,26 +111,31 @@ impl Registry {
     }
 
     /// Moves the percentiles' window on when it is due.
-    pub(crate) fn tick(&mut self, elapsed_ns: u64) {
-        if elapsed_ns.saturating_sub(self.window_began_ns) >= WINDOW_NS {
-            self.window_began_ns = elapsed_ns;
-            for timing in &mut self.timings {
-                timing.marks.swap(0, 1);
-                timing.marks[1] = timing.histogram.read();
+    pub(crate) fn tick(&self, elapsed_ns: u64) {
+        if elapsed_ns.saturating_sub(self.window_began_ns.get()) >= WINDOW_NS {
+            self.window_began_ns.set(elapsed_ns);
+            for timing in &self.timings {
+                let mut marks = timing.marks.lock().unwrap_or_else(PoisonError::into_inner);
+                marks.swap(0, 1);
+                marks[1] = timing.histogram.read();
             }
         }
     }
 
-    /// What is wrong, a line each.
+    /// Says what makes the exchange unhealthy, one line for each cause.
     pub(super) fn problems(&self, elapsed_ns: u64) -> Vec<String> {
         let mut problems = Vec::new();
         for (thread, heartbeat) in &self.heartbeats {
-            let silent_ns = elapsed_ns.saturating_sub(heartbeat.last_ns());
+            let silent_ns = elapsed_ns.saturating_sub(heartbeat.last_ns.get());
             if silent_ns > STALL_NS {
                 problems.push(format!("thread {thread} has been stalled for {} ms", silent_ns / 1_000_000));
             } else if !heartbeat.is_ready() {
                 problems.push(format!("thread {thread} is not taking orders"));
             }
+        }
+        // A stage can hold every order up while its thread still comes round, as when a ring stays full.
+        for (_, age_ns) in self.values_of(&catalog::OLDEST_REQUEST).filter(|(_, age_ns)| *age_ns > STALL_NS) {
+            problems.push(format!("a request has waited {} ms for its answer", age_ns / 1_000_000));
         }
         if self.values_of(&catalog::JOURNAL_FULL).any(|(_, full)| full != 0) {
             problems.push("the journal's disk is full, so new orders are rejected".to_owned());
@@ -159,9 +170,22 @@ mod tests {
         let heartbeat = registry.heartbeat("core-0");
         heartbeat.beat(STALL_NS, true);
         assert!(registry.problems(2 * STALL_NS).is_empty());
-        assert_eq!(registry.problems(3 * STALL_NS), ["thread core-0 has been stalled for 4000 ms"]);
+        assert_eq!(registry.problems(3 * STALL_NS), ["thread core-0 has been stalled for 2000 ms"]);
         heartbeat.beat(3 * STALL_NS, true);
         assert!(registry.problems(3 * STALL_NS).is_empty());
+    }
+
+    #[test]
+    fn a_request_that_waits_is_unhealthy_though_every_thread_runs() {
+        let mut registry = Registry::default();
+        registry.heartbeat("gateway").beat(5 * STALL_NS, true);
+        let values: Arc<[Counter]> = Arc::new([Counter::default()]);
+        let metrics = vec![&catalog::OLDEST_REQUEST];
+        registry.figures.push(StageCounters { stage: StageId::Gateway, metrics, values: values.clone() });
+        assert!(registry.problems(5 * STALL_NS).is_empty());
+        values[0].set(3 * STALL_NS / 2);
+        assert_eq!(registry.problems(5 * STALL_NS), ["a request has waited 1500 ms for its answer"]);
+        assert!(registry.to_string().contains("buttonwood_oldest_request_seconds 1.5\n"));
     }
 
     #[test]

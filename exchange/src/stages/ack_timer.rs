@@ -46,6 +46,12 @@ impl AckTimer {
         self.at_batch_start = matches!(record, Record::End);
     }
 
+    /// How long the oldest request that has not come back had waited at `now`.
+    pub(super) fn oldest_ns(&self, now: Time) -> u64 {
+        let mut waiting = self.running.iter().filter(|(number, _)| *number > self.returned);
+        waiting.next().map_or(0, |(_, started)| now.0.saturating_sub(started.0))
+    }
+
     /// Stops the watch of every request that has come back.
     #[inline]
     pub(super) fn stop(&mut self, now: Time) {

@@ -46,6 +46,7 @@ pub(super) struct GatewayStage<S> {
     released: Receiver,
     journal: Option<Health>,
     ack_timer: AckTimer,
+    polled_at: Time,
     phase: Phase,
     stop_mode: Option<StopMode>,
 }
@@ -59,7 +60,16 @@ impl<S: Streams> GatewayStage<S> {
         opening_commands: usize,
     ) -> Self {
         let phase = if opening_commands == 0 { Phase::Serving } else { Phase::Opening(opening_commands) };
-        Self { gateway, router, released, journal, ack_timer: AckTimer::new(), phase, stop_mode: None }
+        Self {
+            gateway,
+            router,
+            released,
+            journal,
+            ack_timer: AckTimer::new(),
+            polled_at: Time(0),
+            phase,
+            stop_mode: None,
+        }
     }
 
     pub(super) fn order_to_ack(&self) -> &Arc<Histogram> {
@@ -120,6 +130,7 @@ impl Phase {
 
 impl<S: Streams> Stage for GatewayStage<S> {
     fn poll(&mut self, now: Time) -> anyhow::Result<usize> {
+        self.polled_at = now;
         if let Some(stop_mode) = self.stop_mode {
             self.phase = self.wind_down(now, stop_mode);
         }
@@ -172,6 +183,7 @@ impl<S: Streams> Stage for GatewayStage<S> {
         report(&catalog::REQUESTS, counters.requests);
         report(&catalog::CUT_OFF, counters.cut_off);
         report(&catalog::OPEN_ROUTES, counters.open_routes);
+        report(&catalog::OLDEST_REQUEST, self.ack_timer.oldest_ns(self.polled_at));
         report(&catalog::JOURNAL_FULL, self.journal_is_full().into());
     }
 }

@@ -1,4 +1,4 @@
-//! Log lines by way of a queue, so that a slow terminal or an unread pipe never holds up a stage.
+//! Passes log lines through a queue, so that a slow terminal or an unread pipe never holds up a stage.
 
 use std::io::{self, Write};
 use std::sync::OnceLock;
@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 /// Lines beyond this many that wait are counted and dropped.
 const QUEUED_LINES: usize = 4096;
 /// How long the end of the exchange waits for the last lines to be read.
-const LAST_WORDS: Duration = Duration::from_secs(1);
+const CATCH_UP_LIMIT: Duration = Duration::from_secs(1);
 
 static QUEUE: OnceLock<SyncSender<Vec<u8>>> = OnceLock::new();
 static WAITING: AtomicU64 = AtomicU64::new(0);
@@ -36,10 +36,10 @@ impl Write for LogWriter {
 }
 
 /// The thread that writes the queue out. Dropping this waits a while for it to catch up.
-pub(super) struct LogThread(());
+pub(crate) struct LogThread(());
 
 impl LogThread {
-    pub(super) fn start() -> io::Result<Self> {
+    pub(crate) fn start() -> io::Result<Self> {
         let (queue, lines) = mpsc::sync_channel::<Vec<u8>>(QUEUED_LINES);
         std::thread::Builder::new().name("log".into()).spawn(move || {
             for line in lines {
@@ -58,8 +58,8 @@ impl LogThread {
     }
 
     /// Waits until all that has been logged is written, unless nobody reads it.
-    pub(super) fn catch_up(&self) {
-        let deadline = Instant::now() + LAST_WORDS;
+    pub(crate) fn catch_up(&self) {
+        let deadline = Instant::now() + CATCH_UP_LIMIT;
         while WAITING.load(Relaxed) > 0 && Instant::now() < deadline {
             std::thread::sleep(Duration::from_millis(1));
         }
