@@ -9,6 +9,7 @@ mod feed;
 mod format;
 mod journal;
 mod log;
+mod ouch;
 mod replay;
 mod report;
 mod scenario;

@@ -8,6 +8,7 @@ mod serve {
     mod calendar;
     mod command_line;
     mod configuration;
+    mod console;
     mod crowd;
     mod day;
     mod demo;

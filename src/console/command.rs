@@ -1,20 +1,27 @@
 //! What the user can type. Orders and floor commands are spelt as in scenarios.
 
-use buttonwood_core::{
-    Action, Flags, Order, Participant, Percentage, Price, Record, Rulebook, SelfTrade, Side, Ticker,
-    TimeInForce,
-};
+use buttonwood_core::{Action, Order, Participant, Price, Record, Rulebook, SelfTrade, Ticker};
 use buttonwood_gateway::ouch::{
-    AgencyCross, Alpha, Control, DISPLAY_ALL, EnterOrder, Inbound, KillSwitch, MARKET_PRICE, MassCancel,
-    PriceBands, Stock, Supervise, Terms, Token,
+    AgencyCross, Alpha, Cancel, Control, EnterOrder, Inbound, KillSwitch, MassCancel, PriceBands, Stock,
+    Supervise, Token,
 };
-
 use buttonwood_sim::scenario::Script;
+
+use crate::ouch::blotter::Blotter;
+use crate::ouch::terms::terms;
 
 /// Who may give each command, and its forms.
 pub(super) const HELP: &[(&str, &[&str])] = &[
     ("anyone", &["symbol TICKER", "login NAME", "logout", "latency", "help", "quit"]),
-    ("trader", &["buy|sell|short QTY@PRICE|QTY@market [OPTION...]", "cancel N|all", "reduce N QTY"]),
+    (
+        "trader",
+        &[
+            "buy|sell|short QTY@PRICE|QTY@market [OPTION...]",
+            "cancel N|all",
+            "reduce N QTY",
+            "replace N QTY@PRICE",
+        ],
+    ),
     ("broker", &["cross QTY@PRICE", "leave"]),
     ("specialist", &["manual @PRICE", "gap buy|sell @PRICE", "requote", "trial @PRICE"]),
     (
@@ -42,19 +49,21 @@ pub(super) enum Command {
     Latency,
     Help,
     Quit,
-    /// Leave `open` shares of the order with this number.
-    Reduce {
-        number: u64,
-        open: u32,
-    },
+    /// A request about an open order, which has its own symbol.
+    Amend(Inbound),
+    /// A request about the selected symbol, or about none.
     Send(Inbound),
 }
 
-/// Reads a line about `stock`. A message that needs a token gets `token`.
-pub(super) fn parse(line: &str, stock: Stock, token: Token) -> Result<Command, String> {
+/// Reads a line about `stock` or about one of the open `orders`. A message that needs a token gets `token`.
+pub(super) fn parse(line: &str, stock: Stock, token: Token, orders: &Blotter) -> Result<Command, String> {
+    let open_order = |word| {
+        let number: u64 = number(word)?;
+        orders.orders.get(&number).ok_or_else(|| format!("no order #{number} is open"))
+    };
     let lower = line.to_ascii_lowercase();
-    let (words, as_typed): (Vec<_>, Vec<_>) =
-        (lower.split_whitespace().collect(), line.split_whitespace().collect());
+    let words: Vec<_> = lower.split_whitespace().collect();
+    let as_typed: Vec<_> = line.split_whitespace().collect();
     Ok(match words[..] {
         ["symbol", _] => Command::Symbol(as_typed[1].parse().map_err(|error| format!("{error}"))?),
         ["login", _] | ["login", _, _] => {
@@ -67,8 +76,21 @@ pub(super) fn parse(line: &str, stock: Stock, token: Token) -> Result<Command, S
         ["help" | "?"] => Command::Help,
         ["quit" | "q" | "exit"] => Command::Quit,
         ["cancel", "all"] => Command::Send(MassCancel { token, stock: Stock::BLANK, scope: b'A' }.into()),
-        ["cancel", order] => Command::Reduce { number: number(order)?, open: 0 },
-        ["reduce", order, open] => Command::Reduce { number: number(order)?, open: number(open)? },
+        ["cancel", order] => Command::Amend(Cancel { token: open_order(order)?.token, shares: 0 }.into()),
+        ["reduce", order, open] => {
+            let shares = number(open)?;
+            let order = open_order(order)?;
+            if shares >= order.shares {
+                return Err(format!("#{} has only {} shares open", order.number, order.shares));
+            }
+            Command::Amend(Cancel { token: order.token, shares }.into())
+        }
+        ["replace", old, _, ref options @ ..] => {
+            let old = open_order(old)?;
+            let verb = if old.side == b'B' { "buy" } else { "sell" };
+            let new = terms(&order(&format!("{verb} {}", as_typed[2..].join(" ")))?)?;
+            Command::Amend(old.replace(token, new, !options.is_empty()))
+        }
         ["buy" | "sell" | "short", ..] => {
             Command::Send(EnterOrder::new(token, stock, terms(&order(line)?)?).into())
         }
@@ -151,56 +173,4 @@ fn order(line: &str) -> Result<Order, String> {
     entered
         .filter(is_plain)
         .ok_or("by=, account= and self-trade= are set by the account's configuration".into())
-}
-
-/// An order's terms as OUCH carries them.
-fn terms(order: &Order) -> Result<Terms, String> {
-    let side = match order.side {
-        Side::Buy if order.flags.contains(Flags::SHORT_EXEMPT) => {
-            return Err("only a sale can be exempt".into());
-        }
-        Side::Buy => b'B',
-        Side::Sell if order.flags.contains(Flags::SHORT_EXEMPT) => b'E',
-        Side::Sell if order.flags.contains(Flags::SHORT) => b'T',
-        Side::Sell => b'S',
-    };
-    // On the wire, one bad price means a market order and another no stop at all.
-    if order.limit.into_iter().chain(order.stop).any(|price| !price.is_valid()) {
-        return Err(format!("a price must be on a tick from {} to {}", Price::MIN, Price::MAX));
-    }
-    Ok(Terms {
-        duration: duration_code(order.time_in_force),
-        flags: (order.flags - Flags::SHORT - Flags::SHORT_EXEMPT).bits(),
-        display: order.display.map_or(DISPLAY_ALL, |shown| shown.0),
-        stop: order.stop.map_or(0, |stop| stop.0),
-        discretion: order.discretion.0,
-        min_qty: order.min_qty.0,
-        percentage: order.percentage.map_or(b' ', percentage_code),
-        ..Terms::limit(side, order.qty.0, order.limit.map_or(MARKET_PRICE, |limit| limit.0))
-    })
-}
-
-fn duration_code(life: TimeInForce) -> u8 {
-    match life {
-        TimeInForce::Day => b'D',
-        TimeInForce::GoodTillCancelled => b'G',
-        TimeInForce::Ioc => b'I',
-        TimeInForce::NmsIoc => b'R',
-        TimeInForce::Fok => b'F',
-        TimeInForce::OnOpen => b'O',
-        TimeInForce::OnClose => b'C',
-        TimeInForce::ClosingOffset => b'X',
-        _ => b'?',
-    }
-}
-
-fn percentage_code(kind: Percentage) -> u8 {
-    match kind {
-        Percentage::Straight => b'S',
-        Percentage::LastSale => b'L',
-        Percentage::Cumulative => b'C',
-        Percentage::ImmediateOrCancel => b'I',
-        Percentage::CapDi => b'D',
-        _ => b'?',
-    }
 }

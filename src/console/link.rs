@@ -6,7 +6,7 @@ use anyhow::{Context, bail, ensure};
 use buttonwood_gateway::ouch::{Inbound, Session};
 use buttonwood_net::{Backend, ConnectionId, Event, StreamOptions, Streams, Tcp};
 
-use super::post::Post;
+use super::state::ConsoleState;
 
 pub(super) struct Link {
     streams: Tcp,
@@ -16,7 +16,7 @@ pub(super) struct Link {
 }
 
 impl Link {
-    /// Starts to log in. It asks for the whole day's reports, which tell what orders are open.
+    /// Starts to log in. It asks for the whole day's reports, which show what orders are open.
     pub(super) fn open(address: Option<SocketAddr>, name: &str, password: &str) -> anyhow::Result<Self> {
         let address = address.context("there is nowhere to log in: give --ouch ADDR")?;
         let session = Session::new(name, password, 1)?;
@@ -31,8 +31,8 @@ impl Link {
         self.session.send(message);
     }
 
-    /// Gives `post` the reports that have come, and says how much it did. An error ends the link.
-    pub(super) fn poll(&mut self, now_ns: u64, post: &mut Post) -> anyhow::Result<usize> {
+    /// Gives `state` the reports that have come, and says how much it did. An error ends the link.
+    pub(super) fn poll(&mut self, now_ns: u64, state: &mut ConsoleState) -> anyhow::Result<usize> {
         let work = self.streams.poll();
         let mut closed = None;
         while let Some(event) = self.streams.next_event() {
@@ -45,10 +45,10 @@ impl Link {
             bytes.len()
         });
         while let Some(report) = self.session.next_report()? {
-            post.on_report(&report);
+            state.on_report(&report);
         }
         if self.session.is_logged_in() {
-            post.on_logged_in();
+            state.on_logged_in();
         }
         ensure!(!self.session.is_ended(), "the exchange has ended the session");
         match closed {

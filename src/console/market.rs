@@ -22,7 +22,7 @@ pub(super) struct Sale {
 
 /// One symbol, apart from its book.
 #[derive(Default)]
-pub(super) struct Board {
+pub(super) struct SymbolView {
     pub(super) phase: Option<u8>,
     pub(super) quote: Option<Quote>,
     /// The pairs in force, by their code.
@@ -33,7 +33,7 @@ pub(super) struct Board {
     pub(super) short_sale_test: bool,
 }
 
-impl Board {
+impl SymbolView {
     /// Odd lots make no last sale.
     pub(super) fn last_sale(&self) -> Option<&Sale> {
         self.tape.iter().find(|sale| !matches!(sale.condition, b'I' | b'B'))
@@ -48,7 +48,7 @@ impl Board {
 #[derive(Default)]
 pub(super) struct Market {
     pub(super) books: Books,
-    pub(super) boards: BTreeMap<Stock, Board>,
+    pub(super) symbols: BTreeMap<Stock, SymbolView>,
     /// The time of the latest message.
     pub(super) time_ns: u64,
     /// How ITCH and the quote channel stand, where they are received.
@@ -61,11 +61,11 @@ impl Market {
             (Channel::Quotes, Update::Message { bytes, .. }) => {
                 quotes::Message::decode(bytes).ok().and_then(|message| self.on_quotes(&message));
             }
-            (Channel::Quotes, Update::Reset) => self.boards.values_mut().for_each(|board| {
-                *board = Board {
-                    imbalance: board.imbalance,
-                    short_sale_test: board.short_sale_test,
-                    ..Board::default()
+            (Channel::Quotes, Update::Reset) => self.symbols.values_mut().for_each(|symbol_view| {
+                *symbol_view = SymbolView {
+                    imbalance: symbol_view.imbalance,
+                    short_sale_test: symbol_view.short_sale_test,
+                    ..SymbolView::default()
                 }
             }),
             (_, Update::Message { bytes, .. }) => {
@@ -73,10 +73,10 @@ impl Market {
             }
             (_, Update::Reset) => {
                 self.books.follow(update);
-                self.boards.retain(|_, board| board.phase.is_some());
-                self.boards
-                    .values_mut()
-                    .for_each(|board| (board.imbalance, board.short_sale_test) = (None, false));
+                self.symbols.retain(|_, symbol_view| symbol_view.phase.is_some());
+                self.symbols.values_mut().for_each(|symbol_view| {
+                    (symbol_view.imbalance, symbol_view.short_sale_test) = (None, false)
+                });
             }
             _ => {}
         }
@@ -88,12 +88,12 @@ impl Market {
 
     /// The symbol's phase, from ITCH where the quote channel is missing.
     pub(super) fn phase(&self, stock: Stock) -> Option<u8> {
-        self.boards.get(&stock)?.phase.or_else(|| self.books.get(stock)?.trading_state())
+        self.symbols.get(&stock)?.phase.or_else(|| self.books.get(stock)?.trading_state())
     }
 
-    fn board(&mut self, stock: Stock) -> Option<&mut Board> {
-        let has_room = self.boards.len() < MAX_SYMBOLS || self.boards.contains_key(&stock);
-        has_room.then(|| self.boards.entry(stock).or_default())
+    fn symbol_view(&mut self, stock: Stock) -> Option<&mut SymbolView> {
+        let has_room = self.symbols.len() < MAX_SYMBOLS || self.symbols.contains_key(&stock);
+        has_room.then(|| self.symbols.entry(stock).or_default())
     }
 
     fn on_itch(&mut self, message: &itch::Message) -> Option<()> {
@@ -102,13 +102,13 @@ impl Market {
         self.books.apply(message);
         match message.body {
             Body::Directory(itch::Directory { stock, .. }) | Body::Add(itch::Add { stock, .. }) => {
-                self.board(stock)?;
+                self.symbol_view(stock)?;
             }
-            Body::RegSho(test) => self.board(test.stock)?.short_sale_test = test.action != b'0',
-            Body::Imbalance(imbalance) => self.board(imbalance.stock)?.imbalance = Some(imbalance),
+            Body::RegSho(test) => self.symbol_view(test.stock)?.short_sale_test = test.action != b'0',
+            Body::Imbalance(imbalance) => self.symbol_view(imbalance.stock)?.imbalance = Some(imbalance),
             Body::TradingAction(itch::TradingAction { stock, .. })
             | Body::Cross(itch::Cross { stock, .. }) => {
-                self.board(stock)?.imbalance = None;
+                self.symbol_view(stock)?.imbalance = None;
             }
             _ => {}
         }
@@ -120,18 +120,18 @@ impl Market {
         let time_ns = message.timestamp;
         self.time_ns = time_ns;
         match message.body {
-            Body::Quote(quote) => self.board(quote.stock)?.quote = Some(quote),
-            Body::Phase(phase) => self.board(phase.stock)?.phase = Some(phase.phase),
+            Body::Quote(quote) => self.symbol_view(quote.stock)?.quote = Some(quote),
+            Body::Phase(phase) => self.symbol_view(phase.stock)?.phase = Some(phase.phase),
             Body::Limits(limits) => {
-                let pairs = &mut self.board(limits.stock)?.limits;
+                let pairs = &mut self.symbol_view(limits.stock)?.limits;
                 pairs.insert(limits.pair, limits);
                 pairs.retain(|_, limits| limits.high.0 > 0);
             }
             Body::Print(quotes::Print { stock, shares, price, condition }) => {
-                self.board(stock)?.print(Sale { time_ns, shares, price, condition });
+                self.symbol_view(stock)?.print(Sale { time_ns, shares, price, condition });
             }
             Body::Bust(quotes::Bust { stock, shares, price, .. }) => {
-                self.board(stock)?.print(Sale { time_ns, shares, price, condition: b'B' });
+                self.symbol_view(stock)?.print(Sale { time_ns, shares, price, condition: b'B' });
             }
             _ => {}
         }

@@ -8,8 +8,8 @@ use ratatui::layout::Rect;
 
 use super::command::{self, Command, HELP};
 use super::metrics::Figures;
-use super::post::{Errand, Post};
 use super::screen;
+use super::state::{ConsoleState, SocketTask};
 use crate::feed::Exchange;
 
 const IBM: Stock = Alpha(*b"IBM     ");
@@ -21,14 +21,14 @@ fn cents(cents: u32) -> Price4 {
 }
 
 /// A console on a market that is slow on its offer.
-fn post() -> Post {
-    let mut post = Post::new(&Exchange::default());
+fn state() -> ConsoleState {
+    let mut state = ConsoleState::new(&Exchange::default());
     for (order_ref, side, shares, price) in
         [(1, b'B', 500, 2_000), (2, b'B', 250_000, 1_998), (3, b'S', 300, 2_005)]
     {
         let add = itch::Add { order_ref, side, shares, stock: IBM, price: cents(price) };
         let bytes = &itch::Message::new(1, TEN_O_CLOCK_NS, add).to_bytes();
-        post.market.follow(Channel::Itch, Update::Message { sequence: 0, bytes });
+        state.market.follow(Channel::Itch, Update::Message { sequence: 0, bytes });
     }
     let (bid, offer, slow_bid, slow_offer) = (cents(2_000), cents(2_005), b'N', b'Y');
     let bodies: [quotes::Body; 4] = [
@@ -50,47 +50,47 @@ fn post() -> Post {
     ];
     for body in bodies {
         let bytes = &quotes::Message::new(1, TEN_O_CLOCK_NS, body).to_bytes();
-        post.market.follow(Channel::Quotes, Update::Message { sequence: 0, bytes });
+        state.market.follow(Channel::Quotes, Update::Message { sequence: 0, bytes });
     }
-    post.market.set_health(Channel::Quotes, Status::Live, HandlerCounters::default());
-    post.tick(0);
-    post
+    state.market.set_health(Channel::Quotes, Status::Live, HandlerCounters::default());
+    state.tick(0);
+    state
 }
 
 /// That console once it has logged in, and the token with which it asked for the specialist's view.
-fn logged_in() -> (Post, Token) {
-    let mut post = post();
-    post.log_in("ann", Some("secret"));
-    post.on_logged_in();
-    post.tick(0);
-    let token = sent(&mut post)[0].new_token().unwrap();
-    (post, token)
+fn logged_in() -> (ConsoleState, Token) {
+    let mut state = state();
+    state.log_in("ann", Some("secret"));
+    state.on_logged_in();
+    state.tick(0);
+    let token = sent(&mut state)[0].new_token().unwrap();
+    (state, token)
 }
 
-fn type_line(post: &mut Post, line: &str) {
-    line.chars().map(KeyCode::Char).chain([KeyCode::Enter]).for_each(|key| post.press(key.into()));
+fn type_line(state: &mut ConsoleState, line: &str) {
+    line.chars().map(KeyCode::Char).chain([KeyCode::Enter]).for_each(|key| state.press(key.into()));
 }
 
-fn sent(post: &mut Post) -> Vec<Inbound> {
-    let message = |errand| if let Errand::Send(message) = errand { Some(message) } else { None };
-    post.errands.drain(..).filter_map(message).collect()
+fn sent(state: &mut ConsoleState) -> Vec<Inbound> {
+    let message = |task| if let SocketTask::Send(message) = task { Some(message) } else { None };
+    state.socket_tasks.drain(..).filter_map(message).collect()
 }
 
-fn picture(post: &Post, width: u16, height: u16) -> String {
+fn picture(state: &ConsoleState, width: u16, height: u16) -> String {
     let mut buffer = Buffer::empty(Rect::new(0, 0, width, height));
-    screen::draw(post, &mut buffer, true);
+    screen::draw(state, &mut buffer, true);
     let row =
         |y| (0..width).map(|x| buffer[(x, y)].symbol()).collect::<String>().trim_end().to_owned() + "\n";
     (0..height).map(row).collect()
 }
 
 #[track_caller]
-fn assert_shows(post: &Post, texts: &[&str]) {
-    let picture = picture(post, 80, 24);
+fn assert_shows(state: &ConsoleState, texts: &[&str]) {
+    let picture = picture(state, 80, 24);
     texts.iter().for_each(|text| assert!(picture.contains(text), "no '{text}' in:\n{picture}"));
 }
 
-fn grant_view(post: &mut Post, token: Token) {
+fn grant_view(state: &mut ConsoleState, token: Token) {
     let level = ouch::ViewLevel {
         token,
         side: b'B',
@@ -99,14 +99,14 @@ fn grant_view(post: &mut Post, token: Token) {
         stops: 700,
         ..Default::default()
     };
-    post.on_report(&level.into());
-    post.on_report(&ouch::ViewEnd { timestamp: 0, token, position: -300 }.into());
+    state.on_report(&level.into());
+    state.on_report(&ouch::ViewEnd { timestamp: 0, token, position: -300 }.into());
 }
 
 #[test]
 fn the_quote_its_flags_the_ladder_and_the_tape_fit_80_by_24() {
     assert_shows(
-        &post(),
+        &state(),
         &[
             "watching  feed live  10:00:00\n",
             "OPEN  bid 500@20.00  offer 300@20.05 SLOW  last 20.05\n",
@@ -120,17 +120,17 @@ fn the_quote_its_flags_the_ladder_and_the_tape_fit_80_by_24() {
 
 #[test]
 fn no_size_or_text_breaks_the_screen() {
-    let (mut post, token) = logged_in();
-    grant_view(&mut post, token);
-    post.on_disconnect(&anyhow::anyhow!("\x1b[2J{}", "界".repeat(300)));
-    post.log_in(&"\x07é".repeat(90), None);
+    let (mut state, token) = logged_in();
+    grant_view(&mut state, token);
+    state.on_disconnect(&anyhow::anyhow!("\x1b[2J{}", "界".repeat(300)));
+    state.log_in(&"\x07é".repeat(90), None);
     let (mut specialist, token) = logged_in();
     grant_view(&mut specialist, token);
     for key in [KeyCode::Char('x'), KeyCode::F(1), KeyCode::F(2)] {
         for (width, height) in [(0, 0), (1, 1), (59, 40), (60, 16), (61, 17), (80, 24), (300, 90)] {
-            for post in [&mut post, &mut specialist] {
-                post.press(key.into());
-                assert!(!picture(post, width, height).contains(['\x1b', '\x07']));
+            for state in [&mut state, &mut specialist] {
+                state.press(key.into());
+                assert!(!picture(state, width, height).contains(['\x1b', '\x07']));
             }
         }
     }
@@ -138,41 +138,41 @@ fn no_size_or_text_breaks_the_screen() {
 
 #[test]
 fn help_shows_every_command_at_80_by_24() {
-    let mut post = post();
-    type_line(&mut post, "help");
-    assert_shows(&post, &HELP.iter().flat_map(|(_, forms)| *forms).copied().collect::<Vec<_>>());
+    let mut state = state();
+    type_line(&mut state, "help");
+    assert_shows(&state, &HELP.iter().flat_map(|(_, forms)| *forms).copied().collect::<Vec<_>>());
 }
 
 #[test]
 fn the_specialists_view_shows_only_while_the_exchange_grants_it() {
-    let (mut post, token) = logged_in();
-    grant_view(&mut post, token);
-    assert_shows(&post, &["ann (specialist)", "position -300", "19.99                    4400         700"]);
-    type_line(&mut post, "logout");
-    assert!(!picture(&post, 80, 24).contains("4400"));
+    let (mut state, token) = logged_in();
+    grant_view(&mut state, token);
+    assert_shows(&state, &["ann (specialist)", "position -300", "19.99                    4400         700"]);
+    type_line(&mut state, "logout");
+    assert!(!picture(&state, 80, 24).contains("4400"));
 
-    let (mut post, token) = logged_in();
-    post.on_report(&ouch::Refused { token, ..Default::default() }.into());
-    post.tick(u64::MAX / 2);
-    assert!(sent(&mut post).is_empty() && post.notices.is_empty() && post.view().is_none());
+    let (mut state, token) = logged_in();
+    state.on_report(&ouch::Refused { token, ..Default::default() }.into());
+    state.tick(u64::MAX / 2);
+    assert!(sent(&mut state).is_empty() && state.notices.is_empty() && state.view().is_none());
 }
 
 #[test]
 fn the_view_is_asked_for_less_often_while_the_feed_stands_still() {
-    let (mut post, token) = logged_in();
-    grant_view(&mut post, token);
-    post.tick(1_000_000_000);
-    assert!(sent(&mut post).is_empty());
-    post.market.time_ns += 1;
-    post.tick(1_000_000_000);
-    assert_eq!(sent(&mut post).len(), 1);
+    let (mut state, token) = logged_in();
+    grant_view(&mut state, token);
+    state.tick(1_000_000_000);
+    assert!(sent(&mut state).is_empty());
+    state.market.time_ns += 1;
+    state.tick(1_000_000_000);
+    assert_eq!(sent(&mut state).len(), 1);
 }
 
 #[test]
 fn an_order_is_entered_followed_and_cancelled_by_its_number() {
-    let (mut post, _) = logged_in();
-    type_line(&mut post, "BUY 700@19.99");
-    let token = sent(&mut post)[0].new_token().unwrap();
+    let (mut state, _) = logged_in();
+    type_line(&mut state, "BUY 700@19.99");
+    let token = sent(&mut state)[0].new_token().unwrap();
     let accepted = ouch::Accepted {
         token,
         side: b'B',
@@ -184,31 +184,31 @@ fn an_order_is_entered_followed_and_cancelled_by_its_number() {
     };
     let executed =
         ouch::Executed { token, shares: 200, price: 199_900, match_number: 9, ..Default::default() };
-    [Outbound::from(accepted), executed.into()].iter().for_each(|report| post.on_report(report));
+    [Outbound::from(accepted), executed.into()].iter().for_each(|report| state.on_report(report));
     assert_shows(
-        &post,
+        &state,
         &["#1 buy 500@19.99\n", "19.99         500", "#1 buy IBM filled 200@19.99 in trade 9; 500 open"],
     );
-    ["cancel 2", "reduce 1 500", "cancel #1"].iter().for_each(|line| type_line(&mut post, line));
-    assert_shows(&post, &["no order #2 is open", "#1 has only 500 shares open"]);
-    assert_eq!(sent(&mut post), [ouch::Cancel { token, shares: 0 }.into()]);
-    post.on_report(&ouch::Canceled { timestamp: 0, token, decrement: 500, reason: b'U' }.into());
-    assert_shows(&post, &["Orders: 0 of 0"]);
+    ["cancel 2", "reduce 1 500", "cancel #1"].iter().for_each(|line| type_line(&mut state, line));
+    assert_shows(&state, &["no order #2 is open", "#1 has only 500 shares open"]);
+    assert_eq!(sent(&mut state), [ouch::Cancel { token, shares: 0 }.into()]);
+    state.on_report(&ouch::Canceled { timestamp: 0, token, decrement: 500, reason: b'U' }.into());
+    assert_shows(&state, &["Orders: 0 of 0"]);
 }
 
 #[test]
 fn a_password_is_neither_shown_nor_remembered() {
-    let mut post = post();
-    type_line(&mut post, "login Ann");
-    "Secret".chars().for_each(|letter| post.press(KeyCode::Char(letter).into()));
-    assert_shows(&post, &["password for Ann: ******"]);
-    post.press(KeyCode::Enter.into());
+    let mut state = state();
+    type_line(&mut state, "login Ann");
+    "Secret".chars().for_each(|letter| state.press(KeyCode::Char(letter).into()));
+    assert_shows(&state, &["password for Ann: ******"]);
+    state.press(KeyCode::Enter.into());
     assert!(
-        matches!(&post.errands[..], [Errand::LogIn { name, password }] if name == "Ann" && password == "Secret")
+        matches!(&state.socket_tasks[..], [SocketTask::LogIn { name, password }] if name == "Ann" && password == "Secret")
     );
-    type_line(&mut post, "login Ann Secret");
-    post.press(KeyCode::Up.into());
-    assert!(!picture(&post, 80, 24).contains("Secret"));
+    type_line(&mut state, "login Ann Secret");
+    state.press(KeyCode::Up.into());
+    assert!(!picture(&state, 80, 24).contains("Secret"));
 }
 
 #[test]
@@ -226,7 +226,11 @@ fn lines_become_ouch_messages() {
         ("open 20", Control { price: 200_000, ..Control::new(token, STOCK, b'O') }.into()),
         ("halt all", Control::new(token, ouch::Stock::BLANK, b'H').into()),
     ] {
-        assert_eq!(command::parse(line, STOCK, token), Ok(Command::Send(message)), "{line}");
+        assert_eq!(
+            command::parse(line, STOCK, token, &Default::default()),
+            Ok(Command::Send(message)),
+            "{line}"
+        );
     }
 }
 
@@ -242,7 +246,7 @@ fn a_line_that_could_be_misread_is_refused_with_its_cause() {
         ("gap @20", "gap buy|sell @PRICE"),
         ("frobnicate", "not a command"),
     ] {
-        let fault = command::parse(line, STOCK, Token::BLANK).unwrap_err();
+        let fault = command::parse(line, STOCK, Token::BLANK, &Default::default()).unwrap_err();
         assert!(fault.contains(cause) && !fault.contains("line 2"), "{line}: {fault}");
     }
 }
@@ -259,10 +263,10 @@ fn rates_and_percentiles_come_from_the_metrics_page() {
              buttonwood_recent_latency_seconds{{stage=\"order-to-ack\",quantile=\"1\"}} 0.0025\n"
         )
     };
-    let mut post = post();
-    post.figures = Ok(Figures::between(&page(10), &page(40), Duration::from_secs(2)));
+    let mut state = state();
+    state.figures = Ok(Figures::between(&page(10), &page(40), Duration::from_secs(2)));
     assert_shows(
-        &post,
+        &state,
         &["requests 0/s  trades 30/s  feed 0/s  resting 7", "p50 12.5µs  p90 -  p99 -  p99.9 -  max 2.5ms"],
     );
 }

@@ -8,7 +8,7 @@ use ratatui::widgets::{Paragraph, Widget};
 
 use super::{compact, pane};
 use crate::console::metrics::QUANTILES;
-use crate::console::post::Post;
+use crate::console::state::ConsoleState;
 use crate::terminal::printable;
 
 fn duration(seconds: f64) -> String {
@@ -20,9 +20,9 @@ fn duration(seconds: f64) -> String {
     }
 }
 
-pub(super) fn draw_summary(post: &Post, area: Rect, buffer: &mut Buffer) {
+pub(super) fn draw_summary(state: &ConsoleState, area: Rect, buffer: &mut Buffer) {
     let (mut rates, mut latency) = (Line::default(), Line::default());
-    match &post.figures {
+    match &state.figures {
         Ok(figures) => {
             for (name, rate) in &figures.rates {
                 rates.extend([
@@ -40,18 +40,18 @@ pub(super) fn draw_summary(post: &Post, area: Rect, buffer: &mut Buffer) {
         }
         Err(why) => latency.push_span(why.as_str().dim()),
     }
-    let gaps = post.market.health.iter().flatten().map(|(_, counters)| counters.gaps).sum();
+    let gaps = state.market.health.iter().flatten().map(|(_, counters)| counters.gaps).sum();
     rates.extend(["gaps ".dim(), compact(gaps).into()]);
     Paragraph::new(vec![rates, latency]).render(area, buffer);
 }
 
 /// Every stage's percentiles.
-pub(super) fn draw_stages(post: &Post, area: Rect, buffer: &mut Buffer) {
+pub(super) fn draw_stages(state: &ConsoleState, area: Rect, buffer: &mut Buffer) {
     let row = |stage: &str, cells: [String; QUANTILES.len()]| {
         Line::from(format!("{:14}{}", printable(stage), cells.map(|cell| format!("{cell:>9}")).concat()))
     };
     let mut lines = vec![row("", QUANTILES.map(|(name, _)| name.to_owned())).dim()];
-    let stages = post.figures.iter().flat_map(|figures| &figures.latencies);
+    let stages = state.figures.iter().flat_map(|figures| &figures.latencies);
     lines.extend(stages.map(|(stage, values)| row(stage, values.map(duration))));
     let title = "Latency in the last 10 to 20 seconds (Esc goes back)";
     Paragraph::new(lines).render(pane(title, area, buffer), buffer);

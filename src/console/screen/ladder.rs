@@ -11,9 +11,9 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Widget};
 
 use super::{ALERT, BID, OFFER, OWN, compact, pane};
-use crate::console::blotter::limit_text;
-use crate::console::market::Board;
-use crate::console::post::Post;
+use crate::console::market::SymbolView;
+use crate::console::state::ConsoleState;
+use crate::ouch::blotter::limit_text;
 
 /// The columns that only the specialist has.
 const VIEW_COLUMNS: [&str; 4] = ["book", "brkrs", "crowd", "stops"];
@@ -48,9 +48,15 @@ impl Rungs {
 }
 
 /// The `count` rungs of one side that are nearest the middle, nearest first.
-fn rungs(post: &Post, stock: Stock, board: &Board, is_bid: bool, count: usize) -> Vec<Rung> {
+fn rungs(
+    state: &ConsoleState,
+    stock: Stock,
+    symbol_view: &SymbolView,
+    is_bid: bool,
+    count: usize,
+) -> Vec<Rung> {
     let mut rungs = Rungs { is_bid, by_rank: BTreeMap::new() };
-    let book = post.market.books.get(stock);
+    let book = state.market.books.get(stock);
     let levels = |book: &buttonwood_feed::Book| -> Vec<Level> {
         if is_bid { book.bids().take(count).collect() } else { book.asks().take(count).collect() }
     };
@@ -58,17 +64,17 @@ fn rungs(post: &Post, stock: Stock, board: &Board, is_bid: bool, count: usize) -
         rungs.at(level.price.0).shown = level.shares;
     }
     for (pair, mark) in [(b'M', "mom"), (b'L', "LRP"), (b'B', "band")] {
-        if let Some(limits) = board.limits.get(&pair) {
+        if let Some(limits) = symbol_view.limits.get(&pair) {
             rungs.at(if is_bid { limits.low } else { limits.high }.0).mark = mark;
         }
     }
-    if let Some(view) = post.view() {
+    if let Some(view) = state.view() {
         for level in view.levels.iter().filter(|level| (level.side == b'B') == is_bid) {
             let rung = rungs.at(level.price);
             (rung.own, rung.view) = (level.dealer, [level.book, level.brokers, level.crowd, level.stops]);
         }
     } else {
-        let orders = post.account.iter().flat_map(|account| account.blotter.orders.values());
+        let orders = state.account.iter().flat_map(|account| account.blotter.orders.values());
         for order in orders.filter(|order| order.stock.0 == stock.0 && (order.side == b'B') == is_bid) {
             rungs.at(order.price).own += u64::from(order.shares);
         }
@@ -80,17 +86,23 @@ fn cell(shares: u64) -> String {
     format!("{:>6}", if shares == 0 { String::new() } else { compact(shares) })
 }
 
-pub(super) fn draw(post: &Post, stock: Stock, board: &Board, area: Rect, buffer: &mut Buffer) {
-    let title = match post.view() {
+pub(super) fn draw(
+    state: &ConsoleState,
+    stock: Stock,
+    symbol_view: &SymbolView,
+    area: Rect,
+    buffer: &mut Buffer,
+) {
+    let title = match state.view() {
         Some(view) => format!("{stock}: the specialist's view, position {:+}", view.position),
         None => stock.to_string(),
     };
     let area = pane(&title, area, buffer);
     let rows = usize::from(area.height.saturating_sub(1));
-    let offers = rungs(post, stock, board, false, rows / 2);
-    let bids = rungs(post, stock, board, true, rows - rows / 2);
+    let offers = rungs(state, stock, symbol_view, false, rows / 2);
+    let bids = rungs(state, stock, symbol_view, true, rows - rows / 2);
 
-    let view_columns = if post.view().is_some() { VIEW_COLUMNS.len() } else { 0 };
+    let view_columns = if state.view().is_some() { VIEW_COLUMNS.len() } else { 0 };
     let bar_width = usize::from(area.width).saturating_sub(PUBLIC_WIDTH + 6 * view_columns + 1) as u64;
     let most = offers.iter().chain(&bids).map(|rung| rung.shown).max().unwrap_or(0).max(1);
     let line = |rung: &Rung, is_bid: bool| {
@@ -110,7 +122,7 @@ pub(super) fn draw(post: &Post, stock: Stock, board: &Board, area: Rect, buffer:
         line
     };
 
-    let own = if post.account.is_some() { "own" } else { "" };
+    let own = if state.account.is_some() { "own" } else { "" };
     let headings: String = VIEW_COLUMNS[..view_columns].iter().map(|name| format!("{name:>6}")).collect();
     let mut lines =
         vec![Line::from(format!("{:>10}{:>9}{:>6}{own:>6}{headings}", "bid", "price", "offer")).dim()];

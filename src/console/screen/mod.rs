@@ -13,8 +13,8 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Borders, Paragraph, Widget, Wrap};
 
 use super::command::HELP;
-use super::market::{Board, Sale};
-use super::post::{Overlay, Post};
+use super::market::{Sale, SymbolView};
+use super::state::{ConsoleState, Overlay};
 use crate::terminal::printable;
 
 const MIN_WIDTH: u16 = 60;
@@ -24,7 +24,7 @@ const OFFER: Color = Color::Red;
 const ALERT: Color = Color::Yellow;
 const OWN: Color = Color::Cyan;
 
-pub(super) fn draw(post: &Post, buffer: &mut Buffer, has_colour: bool) {
+pub(super) fn draw(state: &ConsoleState, buffer: &mut Buffer, has_colour: bool) {
     let area = buffer.area;
     if area.width < MIN_WIDTH || area.height < MIN_HEIGHT {
         let text = format!("The console needs {MIN_WIDTH} columns and {MIN_HEIGHT} rows. Ctrl-C quits.");
@@ -33,19 +33,19 @@ pub(super) fn draw(post: &Post, buffer: &mut Buffer, has_colour: bool) {
     let activity_rows = (area.height / 6).clamp(3, 10);
     let [heading, body, activity, figures, prompt] =
         Layout::vertical([Length(3), Fill(1), Length(activity_rows), Length(2), Length(1)]).areas(area);
-    let shown = post.selected.and_then(|stock| Some((stock, post.market.boards.get(&stock)?)));
-    heading::draw(post, shown, heading, buffer);
-    match (post.overlay, shown) {
+    let shown = state.selected.and_then(|stock| Some((stock, state.market.symbols.get(&stock)?)));
+    heading::draw(state, shown, heading, buffer);
+    match (state.overlay, shown) {
         (Some(Overlay::Help), _) => draw_help(body.union(activity), buffer),
-        (Some(Overlay::Latency), _) => figures::draw_stages(post, body, buffer),
-        (None, Some((stock, board))) => draw_market(post, stock, board, body, buffer),
-        (None, None) => draw_absence(post, body, buffer),
+        (Some(Overlay::Latency), _) => figures::draw_stages(state, body, buffer),
+        (None, Some((stock, symbol_view))) => draw_market(state, stock, symbol_view, body, buffer),
+        (None, None) => draw_absence(state, body, buffer),
     }
-    if post.overlay != Some(Overlay::Help) {
-        draw_activity(post, activity, buffer);
+    if state.overlay != Some(Overlay::Help) {
+        draw_activity(state, activity, buffer);
     }
-    figures::draw_summary(post, figures, buffer);
-    draw_prompt(post, prompt, buffer);
+    figures::draw_summary(state, figures, buffer);
+    draw_prompt(state, prompt, buffer);
     if !has_colour {
         buffer.set_style(area, Style::new().fg(Color::Reset).bg(Color::Reset));
     }
@@ -75,8 +75,8 @@ fn compact(count: u64) -> String {
     }
 }
 
-fn draw_absence(post: &Post, area: Rect, buffer: &mut Buffer) {
-    let text = match post.selected.filter(|_| !post.market.boards.is_empty()) {
+fn draw_absence(state: &ConsoleState, area: Rect, buffer: &mut Buffer) {
+    let text = match state.selected.filter(|_| !state.market.symbols.is_empty()) {
         Some(stock) => format!("{stock} is not listed. Tab shows the next symbol that is."),
         None => "Waiting for the feed. Is `buttonwood serve` running? If it was given addresses, \
                  give the console its ready line with --ready."
@@ -85,15 +85,21 @@ fn draw_absence(post: &Post, area: Rect, buffer: &mut Buffer) {
     Paragraph::new(text).wrap(Wrap { trim: true }).render(pane("Book", area, buffer), buffer);
 }
 
-fn draw_market(post: &Post, stock: Stock, board: &Board, area: Rect, buffer: &mut Buffer) {
-    let side_width = if post.view().is_some() && area.width < 90 { 23 } else { 30 };
+fn draw_market(
+    state: &ConsoleState,
+    stock: Stock,
+    symbol_view: &SymbolView,
+    area: Rect,
+    buffer: &mut Buffer,
+) {
+    let side_width = if state.view().is_some() && area.width < 90 { 23 } else { 30 };
     let [ladder, side] =
         Layout::horizontal([Fill(1), Length(side_width.min(area.width * 2 / 5))]).spacing(2).areas(area);
-    ladder::draw(post, stock, board, ladder, buffer);
-    let order_rows = if post.account.is_some() { area.height * 2 / 5 } else { 0 };
+    ladder::draw(state, stock, symbol_view, ladder, buffer);
+    let order_rows = if state.account.is_some() { area.height * 2 / 5 } else { 0 };
     let [tape, orders] = Layout::vertical([Fill(1), Length(order_rows)]).areas(side);
-    draw_tape(post, board, pane("Tape", tape, buffer), buffer);
-    if let Some(account) = &post.account {
+    draw_tape(state, symbol_view, pane("Tape", tape, buffer), buffer);
+    if let Some(account) = &state.account {
         let here = || account.blotter.orders.values().rev().filter(|order| order.stock.0 == stock.0);
         let title = format!("Orders: {} of {}", here().count(), account.blotter.orders.len());
         let lines: Vec<_> =
@@ -102,12 +108,12 @@ fn draw_market(post: &Post, stock: Stock, board: &Board, area: Rect, buffer: &mu
     }
 }
 
-fn draw_tape(post: &Post, board: &Board, area: Rect, buffer: &mut Buffer) {
-    if post.market.health[1].is_none() {
+fn draw_tape(state: &ConsoleState, symbol_view: &SymbolView, area: Rect, buffer: &mut Buffer) {
+    if state.market.health[1].is_none() {
         return Line::from("needs --quotes").dim().render(area, buffer);
     }
     let line = |(index, sale): (usize, &Sale)| {
-        let earlier = board.tape.range(index..).find(|earlier| earlier.price != sale.price);
+        let earlier = symbol_view.tape.range(index..).find(|earlier| earlier.price != sale.price);
         let colour =
             earlier.map_or(Color::Reset, |earlier| if sale.price > earlier.price { BID } else { OFFER });
         let (letter, word) = match sale.condition {
@@ -129,18 +135,18 @@ fn draw_tape(post: &Post, board: &Board, area: Rect, buffer: &mut Buffer) {
             if area.width < 29 { format!(" {letter}") } else { format!(" {word}") }.fg(ALERT),
         ])
     };
-    let lines: Vec<_> = board.tape.iter().enumerate().take(area.height.into()).map(line).collect();
+    let lines: Vec<_> = symbol_view.tape.iter().enumerate().take(area.height.into()).map(line).collect();
     Paragraph::new(lines).render(area, buffer);
 }
 
-fn draw_activity(post: &Post, area: Rect, buffer: &mut Buffer) {
+fn draw_activity(state: &ConsoleState, area: Rect, buffer: &mut Buffer) {
     let area = pane("Activity", area, buffer);
     let (rows, width) = (usize::from(area.height), usize::from(area.width) - 9);
     let mut lines = Vec::new();
-    for notice in post.notices.iter().rev().take(rows).rev() {
+    for notice in state.notices.iter().rev().take(rows).rev() {
         for (index, part) in wrap(&printable(&notice.text), width).into_iter().take(rows).enumerate() {
             let time = if index == 0 { clock(notice.time_ns) } else { String::new() };
-            let colour = if notice.is_trouble { ALERT } else { Color::Reset };
+            let colour = if notice.is_error { ALERT } else { Color::Reset };
             lines.push(Line::from(vec![format!("{time:9}").dim(), part.fg(colour)]));
         }
     }
@@ -159,8 +165,8 @@ fn wrap(text: &str, width: usize) -> Vec<String> {
     lines
 }
 
-fn draw_prompt(post: &Post, area: Rect, buffer: &mut Buffer) {
-    let prompt = &post.prompt;
+fn draw_prompt(state: &ConsoleState, area: Rect, buffer: &mut Buffer) {
+    let prompt = &state.prompt;
     let (label, typed) = match &prompt.password_for {
         Some(name) => {
             (format!("password for {}: ", printable(name)), "*".repeat(prompt.line.chars().count()))
@@ -169,7 +175,7 @@ fn draw_prompt(post: &Post, area: Rect, buffer: &mut Buffer) {
     };
     let room = usize::from(area.width).saturating_sub(label.len() + 1);
     let typed: String = typed.chars().skip(typed.chars().count().saturating_sub(room)).collect();
-    let hint = match &post.account {
+    let hint = match &state.account {
         _ if !prompt.line.is_empty() || prompt.password_for.is_some() => "",
         Some(_) => " buy 100@20.05   Tab next symbol   F1 help   F2 latency   Ctrl-C quit",
         None => " login NAME   Tab next symbol   F1 help   F2 latency   Ctrl-C quit",

@@ -1,16 +1,16 @@
-//! What an account's reports say: its open orders and, for the specialist, the view.
+//! Keeps an account's open orders from its reports, and puts each report into words.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use buttonwood_feed::Price4;
 use buttonwood_gateway::ouch::{
-    Accepted, Canceled, Executed, ExecutedWithReference, MARKET_PRICE, Outbound, Replaced, SelfMatchCanceled,
-    Stock, Token, ViewLevel,
+    Accepted, Canceled, Executed, ExecutedWithReference, Inbound, MARKET_PRICE, Outbound, Replace,
+    ReplaceOrder, Replaced, SelfMatchCanceled, Stock, Terms, Token,
 };
 
 /// A limit, or `market`.
-pub(super) fn limit_text(price: u32) -> String {
+pub(crate) fn limit_text(price: u32) -> String {
     if price == MARKET_PRICE { "market".into() } else { Price4(price).to_string() }
 }
 
@@ -23,14 +23,40 @@ fn side_text(side: u8) -> &'static str {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct OpenOrder {
+pub(crate) struct OpenOrder {
     /// What the user calls it. Numbers follow the day's reports, so they are the same after each login.
-    pub(super) number: u64,
-    pub(super) token: Token,
-    pub(super) stock: Stock,
-    pub(super) side: u8,
-    pub(super) shares: u32,
-    pub(super) price: u32,
+    pub(crate) number: u64,
+    pub(crate) token: Token,
+    pub(crate) stock: Stock,
+    pub(crate) side: u8,
+    pub(crate) shares: u32,
+    pub(crate) price: u32,
+    /// The shares that have filled or were lost to self-trade prevention. A replace counts them in its total.
+    pub(crate) used: u32,
+    tif: u32,
+    display: u8,
+}
+
+impl OpenOrder {
+    /// The request that gives this order a new open size and price. With `has_options`, all of `terms` replace the
+    /// order's; without, its other terms stay.
+    pub(crate) fn replace(&self, new_token: Token, terms: Terms, has_options: bool) -> Inbound {
+        let shares = terms.shares.saturating_add(self.used);
+        if has_options {
+            return ReplaceOrder {
+                old_token: self.token,
+                new_token,
+                terms: Terms { side: self.side, shares, ..terms },
+            }
+            .into();
+        }
+        Replace {
+            tif: self.tif,
+            display: self.display,
+            ..Replace::limit(self.token, new_token, shares, terms.price)
+        }
+        .into()
+    }
 }
 
 impl fmt::Display for OpenOrder {
@@ -39,31 +65,64 @@ impl fmt::Display for OpenOrder {
     }
 }
 
-/// The specialist's view of one symbol.
-pub(super) struct View {
-    pub(super) levels: Vec<ViewLevel>,
-    pub(super) position: i64,
-}
-
 #[derive(Default)]
-pub(super) struct Blotter {
-    pub(super) orders: BTreeMap<u64, OpenOrder>,
+pub(crate) struct Blotter {
+    pub(crate) orders: BTreeMap<u64, OpenOrder>,
     numbers: HashMap<Token, u64>,
     accepted: u64,
 }
 
 impl Blotter {
+    /// The open order that `token` names.
+    pub(crate) fn by_token(&self, token: Token) -> Option<&OpenOrder> {
+        self.orders.get(self.numbers.get(&token)?)
+    }
+
     /// Takes a report, and gives its time and what to tell the user.
-    pub(super) fn follow(&mut self, report: &Outbound) -> Option<(u64, String)> {
+    pub(crate) fn handle_report(&mut self, report: &Outbound) -> Option<(u64, String)> {
         Some(match *report {
-            Outbound::Accepted(Accepted { timestamp, token, side, shares, stock, price, state, .. }) => {
+            Outbound::Accepted(Accepted {
+                timestamp,
+                token,
+                side,
+                shares,
+                stock,
+                price,
+                state,
+                tif,
+                display,
+                ..
+            }) => {
                 self.accepted += 1;
-                let order = OpenOrder { number: self.accepted, token, stock, side, shares, price };
+                let order = OpenOrder {
+                    number: self.accepted,
+                    token,
+                    stock,
+                    side,
+                    shares,
+                    price,
+                    used: 0,
+                    tif,
+                    display,
+                };
                 (timestamp, self.add(order, state, "accepted"))
             }
-            Outbound::Replaced(Replaced { timestamp, token, old_token, shares, price, state, .. }) => {
+            Outbound::Replaced(Replaced {
+                timestamp,
+                token,
+                old_token,
+                shares,
+                price,
+                state,
+                tif,
+                display,
+                ..
+            }) => {
                 let old = self.orders.remove(&self.numbers.remove(&old_token)?)?;
-                (timestamp, self.add(OpenOrder { token, shares, price, ..old }, state, "replaced"))
+                (
+                    timestamp,
+                    self.add(OpenOrder { token, shares, price, tif, display, ..old }, state, "replaced"),
+                )
             }
             Outbound::Modified(change) => {
                 let order = self.orders.remove(&self.numbers.remove(&change.token)?)?;
@@ -80,14 +139,19 @@ impl Blotter {
                 ..
             }) => {
                 let what = format!("filled {shares}@{} in trade {match_number}", Price4(price));
-                (timestamp, self.reduce(token, shares, &what)?)
+                (timestamp, self.reduce(token, shares, true, &what)?)
             }
             Outbound::Canceled(Canceled { timestamp, token, decrement, reason })
             | Outbound::SelfMatchCanceled(SelfMatchCanceled {
                 timestamp, token, decrement, reason, ..
             }) => (
                 timestamp,
-                self.reduce(token, decrement, &format!("cancelled {decrement}{}", why_cancelled(reason)))?,
+                self.reduce(
+                    token,
+                    decrement,
+                    reason == b'Q',
+                    &format!("cancelled {decrement}{}", why_cancelled(reason)),
+                )?,
             ),
             Outbound::CancelPending(pending) => {
                 (pending.timestamp, format!("#{}: the cancel is pending", self.numbers.get(&pending.token)?))
@@ -123,9 +187,10 @@ impl Blotter {
         format!("{order} {} {what}", order.stock)
     }
 
-    fn reduce(&mut self, token: Token, shares: u32, what: &str) -> Option<String> {
+    fn reduce(&mut self, token: Token, shares: u32, is_used: bool, what: &str) -> Option<String> {
         let order = self.orders.get_mut(self.numbers.get(&token)?)?;
         order.shares = order.shares.saturating_sub(shares);
+        order.used += if is_used { shares } else { 0 };
         let OpenOrder { number, stock, side, shares: left, .. } = *order;
         let text = format!("#{number} {} {stock} {what}", side_text(side));
         if left > 0 {

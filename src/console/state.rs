@@ -2,18 +2,18 @@
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::ops::Bound::{Excluded, Unbounded};
-use std::time::SystemTime;
 
 use buttonwood_feed::{Alpha, Stock};
-use buttonwood_gateway::ouch::{self, Cancel, Control, Inbound, Outbound, Token, ViewLevel};
+use buttonwood_gateway::ouch::{self, Control, Inbound, Outbound, Token, ViewLevel};
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::blotter::{Blotter, View};
 use super::command::{self, Command};
 use super::market::Market;
 use super::metrics::Reading;
 use super::prompt::Prompt;
 use crate::feed::Exchange;
+use crate::ouch::blotter::Blotter;
+use crate::ouch::trader::{Tokens, refusal};
 
 const MAX_NOTICES: usize = 100;
 /// How many requests may wait for their answers.
@@ -24,7 +24,7 @@ const QUIET_VIEW_NS: u64 = 2_000_000_000;
 const VIEW_DEPTH: u8 = 30;
 
 /// What the sockets are to do.
-pub(super) enum Errand {
+pub(super) enum SocketTask {
     LogIn { name: String, password: String },
     LogOut,
     Send(Inbound),
@@ -41,10 +41,16 @@ pub(super) enum Overlay {
 pub(super) struct Notice {
     pub(super) time_ns: u64,
     pub(super) text: String,
-    pub(super) is_trouble: bool,
+    pub(super) is_error: bool,
 }
 
-/// A login, and all that came by it. It goes whole when the login ends.
+/// The specialist's view of one symbol.
+pub(super) struct View {
+    pub(super) levels: Vec<ViewLevel>,
+    pub(super) position: i64,
+}
+
+/// A login and everything learnt through it, all of which is dropped when the login ends.
 #[derive(Default)]
 pub(super) struct Account {
     pub(super) name: String,
@@ -61,7 +67,7 @@ pub(super) struct Account {
     unanswered: HashMap<Token, String>,
 }
 
-pub(super) struct Post {
+pub(super) struct ConsoleState {
     pub(super) rulebook: Option<String>,
     pub(super) market: Market,
     pub(super) figures: Reading,
@@ -71,12 +77,12 @@ pub(super) struct Post {
     pub(super) overlay: Option<Overlay>,
     /// Oldest first.
     pub(super) notices: VecDeque<Notice>,
-    pub(super) errands: Vec<Errand>,
+    pub(super) socket_tasks: Vec<SocketTask>,
     pub(super) has_quit: bool,
-    last_token: u64,
+    tokens: Tokens,
 }
 
-impl Post {
+impl ConsoleState {
     pub(super) fn new(exchange: &Exchange) -> Self {
         let no_figures =
             if exchange.metrics.is_some() { "" } else { "rates and latency need --metrics ADDR" };
@@ -89,10 +95,9 @@ impl Post {
             prompt: Prompt::default(),
             overlay: None,
             notices: VecDeque::new(),
-            errands: Vec::new(),
+            socket_tasks: Vec::new(),
             has_quit: false,
-            // Tokens count up from the clock, so that an earlier console's are never used again.
-            last_token: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64,
+            tokens: Tokens::from_clock(),
         }
     }
 
@@ -110,7 +115,7 @@ impl Post {
             Some(password) => {
                 self.notices.clear();
                 self.account = Some(Account { name: name.clone(), ..Account::default() });
-                self.errands.push(Errand::LogIn { name, password: password.to_owned() });
+                self.socket_tasks.push(SocketTask::LogIn { name, password: password.to_owned() });
             }
         }
     }
@@ -121,13 +126,13 @@ impl Post {
 
     pub(super) fn on_disconnect(&mut self, cause: &anyhow::Error) {
         self.account = None;
-        self.complain(format!("not logged in: {cause:#}"));
+        self.show_error(format!("not logged in: {cause:#}"));
     }
 
     /// Selects the first symbol to be heard of, and keeps the specialist's view fresh.
     pub(super) fn tick(&mut self, now_ns: u64) {
-        self.selected = self.selected.or_else(|| self.market.boards.keys().next().copied());
-        let Some(stock) = self.selected.filter(|stock| self.market.boards.contains_key(stock)) else {
+        self.selected = self.selected.or_else(|| self.market.symbols.keys().next().copied());
+        let Some(stock) = self.selected.filter(|stock| self.market.symbols.contains_key(stock)) else {
             return;
         };
         if let Some(account) = self.account.as_mut().filter(|account| account.is_logged_in)
@@ -135,18 +140,18 @@ impl Post {
             && account.wants_view(now_ns, self.market.time_ns)
             && !account.not_specialist_in.contains(&stock)
         {
-            let token = next_token(&mut self.last_token);
+            let token = self.tokens.next();
             account.asked = Some((token, stock, Vec::new()));
             account.viewed = Some((now_ns, self.market.time_ns));
             let view = Control { depth: VIEW_DEPTH, ..Control::new(token, ouch::Alpha(stock.0), b'V') };
-            self.errands.push(Errand::Send(view.into()));
+            self.socket_tasks.push(SocketTask::Send(view.into()));
         }
     }
 
     pub(super) fn on_report(&mut self, report: &Outbound) {
         let Some(account) = &mut self.account else { return };
-        if let Some(notice) = account.follow(report) {
-            self.tell(notice);
+        if let Some(notice) = account.handle_report(report) {
+            self.show(notice);
         }
     }
 
@@ -171,18 +176,18 @@ impl Post {
         if let Some(name) = self.prompt.password_for.take() {
             self.log_in(&name, Some(&line));
         } else if !line.trim().is_empty()
-            && let Err(fault) = self.obey(line.trim())
+            && let Err(fault) = self.execute(line.trim())
         {
-            self.complain(fault);
+            self.show_error(fault);
         }
     }
 
     fn step(&mut self, forward: bool) {
-        let (Some(stock), boards) = (self.selected, &self.market.boards) else { return };
+        let (Some(stock), symbols) = (self.selected, &self.market.symbols) else { return };
         let next = if forward {
-            boards.range((Excluded(stock), Unbounded)).next().or(boards.first_key_value())
+            symbols.range((Excluded(stock), Unbounded)).next().or(symbols.first_key_value())
         } else {
-            boards.range(..stock).next_back().or(boards.last_key_value())
+            symbols.range(..stock).next_back().or(symbols.last_key_value())
         };
         self.select(next.map_or(stock, |(next, _)| *next));
     }
@@ -192,31 +197,26 @@ impl Post {
         self.account.iter_mut().for_each(|account| account.viewed = None);
     }
 
-    fn obey(&mut self, line: &str) -> Result<(), String> {
+    fn execute(&mut self, line: &str) -> Result<(), String> {
         let stock = ouch::Alpha(self.selected.unwrap_or_default().0);
-        match command::parse(line, stock, next_token(&mut self.last_token))? {
+        let no_orders = Blotter::default();
+        let orders = self.account.as_ref().map_or(&no_orders, |account| &account.blotter);
+        match command::parse(line, stock, self.tokens.next(), orders)? {
             Command::Symbol(ticker) => {
                 let typed = Alpha(ticker.padded());
                 let spellings = [typed, Alpha(typed.0.map(|letter| letter.to_ascii_uppercase()))];
-                let listed = spellings.into_iter().find(|stock| self.market.boards.contains_key(stock));
+                let listed = spellings.into_iter().find(|stock| self.market.symbols.contains_key(stock));
                 self.select(listed.ok_or_else(|| format!("{ticker} is not listed"))?);
             }
             Command::LogIn { name, password } => self.log_in(&name, password.as_deref()),
             Command::LogOut => {
                 (self.account, self.notices) = (None, VecDeque::new());
-                self.errands.push(Errand::LogOut);
+                self.socket_tasks.push(SocketTask::LogOut);
             }
             Command::Latency => self.overlay = Some(Overlay::Latency),
             Command::Help => self.overlay = Some(Overlay::Help),
             Command::Quit => self.has_quit = true,
-            Command::Reduce { number, open } => {
-                let order = self.logged_in()?.blotter.orders.get(&number).copied();
-                let order = order.ok_or_else(|| format!("no order #{number} is open"))?;
-                if open >= order.shares {
-                    return Err(format!("#{number} has only {} shares open", order.shares));
-                }
-                self.send(Cancel { token: order.token, shares: open }.into(), line)?;
-            }
+            Command::Amend(message) => self.send(message, line)?,
             // A blank symbol would mean all of them.
             Command::Send(_) if self.selected.is_none() => {
                 return Err("the feed has named no symbol yet".into());
@@ -237,25 +237,20 @@ impl Post {
         }
         account.unanswered.extend(message.new_token().map(|token| (token, line.to_owned())));
         account.viewed = None;
-        self.errands.push(Errand::Send(message));
+        self.socket_tasks.push(SocketTask::Send(message));
         Ok(())
     }
 
-    fn complain(&mut self, text: String) {
-        self.tell(Notice { time_ns: self.market.time_ns, text, is_trouble: true });
+    fn show_error(&mut self, text: String) {
+        self.show(Notice { time_ns: self.market.time_ns, text, is_error: true });
     }
 
-    fn tell(&mut self, notice: Notice) {
+    fn show(&mut self, notice: Notice) {
         if self.notices.len() == MAX_NOTICES {
             self.notices.pop_front();
         }
         self.notices.push_back(notice);
     }
-}
-
-fn next_token(last: &mut u64) -> Token {
-    *last += 1;
-    Token::new(format!("C{:013X}", *last % (1 << 52))).unwrap_or_default()
 }
 
 impl Account {
@@ -265,8 +260,8 @@ impl Account {
         })
     }
 
-    fn follow(&mut self, report: &Outbound) -> Option<Notice> {
-        let answer = |time_ns, text, is_trouble| Some(Notice { time_ns, text, is_trouble });
+    fn handle_report(&mut self, report: &Outbound) -> Option<Notice> {
+        let answer = |time_ns, text, is_error| Some(Notice { time_ns, text, is_error });
         match *report {
             Outbound::ViewLevel(level) => {
                 let (.., levels) = self.asked.as_mut().filter(|(token, ..)| *token == level.token)?;
@@ -278,12 +273,13 @@ impl Account {
                 self.view = Some((stock, View { levels, position: end.position }));
                 return None;
             }
-            Outbound::Refused(refusal) => {
-                if let Some((_, stock, _)) = self.asked.take_if(|(token, ..)| *token == refusal.token) {
+            Outbound::Refused(ouch::Refused { timestamp, .. })
+            | Outbound::Rejected(ouch::Rejected { timestamp, .. }) => {
+                let (token, reason) = refusal(report)?;
+                if let Some((_, stock, _)) = self.asked.take_if(|(asked, ..)| *asked == token) {
                     self.not_specialist_in.insert(stock);
                 }
-                let (line, why) = (self.unanswered.remove(&refusal.token)?, refusal.text.trimmed());
-                return answer(refusal.timestamp, format!("{line}: {}", String::from_utf8_lossy(why)), true);
+                return answer(timestamp, format!("{}: {reason}", self.unanswered.remove(&token)?), true);
             }
             Outbound::Done(done) => {
                 return answer(
@@ -293,11 +289,12 @@ impl Account {
                 );
             }
             Outbound::Accepted(ouch::Accepted { token, .. })
+            | Outbound::Replaced(ouch::Replaced { token, .. })
             | Outbound::TrialResult(ouch::TrialResult { token, .. }) => {
                 self.unanswered.remove(&token);
             }
             _ => {}
         }
-        self.blotter.follow(report).and_then(|(time_ns, text)| answer(time_ns, text, false))
+        self.blotter.handle_report(report).and_then(|(time_ns, text)| answer(time_ns, text, false))
     }
 }
