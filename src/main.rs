@@ -14,6 +14,7 @@ mod replay;
 mod report;
 mod scenario;
 mod serve;
+mod surveil;
 mod terminal;
 
 use std::io::Write;
@@ -52,6 +53,8 @@ enum Command {
     Compare(compare::Args),
     /// Report on market makers' duties and the audit trail
     Report(report::Args),
+    /// Check every print and quote against the rules
+    Surveil(surveil::Args),
     /// Watch and trade on a running exchange in the terminal
     Console(console::Args),
     /// Print, record or play back market data
@@ -81,6 +84,7 @@ fn main() -> ExitCode {
         Command::Replay(args) => replay::run(args),
         Command::Compare(args) => compare::run(args),
         Command::Report(args) => report::run(args),
+        Command::Surveil(args) => surveil::run(args),
         Command::Console(args) => console::run(args),
         Command::Feed(args) => feed::run(args),
         Command::Journal(args) => journal::run(args),

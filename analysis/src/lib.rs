@@ -16,6 +16,7 @@
 pub mod chart;
 #[doc(hidden)]
 pub mod report;
+pub mod surveillance;
 #[doc(hidden)]
 pub mod table;
 mod text;

@@ -15,7 +15,11 @@
 
 #[doc(hidden)]
 pub mod compare;
+pub mod random;
 #[doc(hidden)]
 pub mod replay;
 #[doc(hidden)]
 pub mod scenario;
+mod surveil;
+
+pub use surveil::SurveilledEngine;

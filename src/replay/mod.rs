@@ -57,7 +57,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         report(&flow, &outcome, &format!("sent to {address}"), args.json)?;
         return Ok(ExitCode::SUCCESS);
     }
-    let rules = rulebook(&args)?;
+    let rules = overridden(args.rulebook.clone(), &args.set)?;
     let how = format!("under {}", rules.name());
     let mut driver = Driver::new(flow);
     let mut bar = Bar::new(driver.flow().progress());
@@ -71,9 +71,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn rulebook(args: &Args) -> anyhow::Result<Rulebook> {
-    let mut rules = args.rulebook.clone();
-    for setting in &args.set {
+/// `rules` with the values of `--set`.
+pub(crate) fn overridden(mut rules: Rulebook, settings: &[String]) -> anyhow::Result<Rulebook> {
+    for setting in settings {
         let (name, value) =
             setting.split_once('=').with_context(|| format!("--set {setting}: expected NAME=VALUE"))?;
         rules.set(name.trim(), value.trim()).with_context(|| format!("--set {setting}"))?;

@@ -43,7 +43,7 @@ impl Input {
     }
 
     /// The file from its start.
-    pub(super) fn source(&self) -> Result<Source> {
+    pub fn source(&self) -> Result<Source> {
         Ok(match &self.copy {
             // Opened anew, since a clone would share its position with other readers.
             Some(copy) => {
@@ -54,7 +54,7 @@ impl Input {
     }
 
     /// The scenario, where the file is one by its name or by its first command.
-    pub(super) fn scenario(&self) -> Result<Option<Script>> {
+    pub fn scenario(&self) -> Result<Option<Script>> {
         let is_named = self.path.extension().is_some_and(|end| end.eq_ignore_ascii_case("scenario"));
         if !is_named && !starts_like_a_scenario(self.source()?) {
             return Ok(None);
