@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use buttonwood_bench::suite::{core, tick, wire};
+use buttonwood_bench::suite::{core, growth, tick, wire};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,6 +21,8 @@ pub(crate) struct Args {
 enum Subject {
     /// Time the matching core alone, on generated and recorded flow
     Core(core::Args),
+    /// Time the core with ten times the orders, in many shapes of book
+    Growth(growth::Args),
     /// Time an order's acknowledgement over TCP, beside a bare echo
     Wire(wire::Args),
     /// Time tick-to-trade on each back end, beside a bare relay
@@ -29,7 +31,8 @@ enum Subject {
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     match args.subject {
-        Subject::Core(args) => core::run(args),
+        Subject::Core(args) => core::run(&args),
+        Subject::Growth(args) => growth::run(&args),
         Subject::Wire(args) => wire::run(&args),
         Subject::Tick(args) => tick::run(&args),
     }

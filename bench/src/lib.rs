@@ -8,4 +8,6 @@ pub mod flow;
 #[doc(hidden)]
 pub mod latency;
 #[doc(hidden)]
+pub mod statistics;
+#[doc(hidden)]
 pub mod suite;

@@ -1,20 +1,33 @@
-//! The workload file, version 1. `docs/guides/benchmarks.md` defines it.
+//! The workload file, in versions 1 and 2. `docs/guides/benchmarks.md` defines it.
 
 use std::io::{self, Write};
 use std::path::Path;
 use std::str::FromStr;
 
-use buttonwood_core::{Price, Qty, Side, SymbolId, Time};
+use buttonwood_core::{Price, Qty, Side, SymbolId, Time, excerpt};
 use buttonwood_feed::text::{Error, Lines, Place, Source};
 
+use super::message::{Kind, Message};
 use super::recorded;
-use super::workload::{Fill, Kind, MAX_MESSAGES, Message, Workload};
+use super::workload::{Fill, MAX_MESSAGES, Rules, Workload};
 
 const MAGIC: &str = "buttonwood-workload";
-const VERSION: &str = "1";
-/// In the order of [`Kind`].
-const KINDS: [(&str, Kind); 5] =
-    [("A", Kind::Add), ("I", Kind::Ioc), ("C", Kind::Cancel), ("R", Kind::Reduce), ("U", Kind::Replace)];
+/// Each kind's letter, in the order of [`Kind`].
+const KINDS: [(&str, Kind); 13] = [
+    ("A", Kind::Add),
+    ("I", Kind::Ioc),
+    ("C", Kind::Cancel),
+    ("R", Kind::Reduce),
+    ("U", Kind::Replace),
+    ("V", Kind::Reserve),
+    ("P", Kind::Peg),
+    ("M", Kind::Midpoint),
+    ("S", Kind::Stop),
+    ("L", Kind::Schedule),
+    ("Q", Kind::AwayQuote),
+    ("F", Kind::RouteAnswer),
+    ("B", Kind::Bands),
+];
 
 impl Workload {
     /// Reads a workload file, or any recorded flow that `buttonwood replay` reads.
@@ -24,7 +37,7 @@ impl Workload {
 
     pub(super) fn read(source: Source) -> Result<Workload, Error> {
         let name = source.name().to_owned();
-        // Whatever its encoding, the first word's letters come first.
+        // Skipping other bytes finds the first word in UTF-16 too, and after a byte order mark.
         let letters = source.head().iter().filter(|byte| byte.is_ascii_graphic());
         let workload = if letters.take(MAGIC.len()).eq(MAGIC.as_bytes()) {
             read_lines(Lines::new(source)?)
@@ -37,15 +50,21 @@ impl Workload {
         Ok(workload)
     }
 
-    /// Writes the workload file.
+    /// Writes the workload file. A plain workload is written in version 1, which other engines' drivers read.
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        let Workload { name, symbols, peak_orders, untimed, messages, fills } = self;
-        writeln!(out, "{MAGIC},{VERSION}")?;
+        let Workload { name, rules, symbols, peak_orders, untimed, messages, fills } = self;
+        if self.is_plain() {
+            writeln!(out, "{MAGIC},1")?;
+        } else {
+            let settings = rules.settings.iter().map(|(parameter, value)| format!(",{parameter}={value}"));
+            writeln!(out, "{MAGIC},2\nrules,{}{}", rules.preset, settings.collect::<String>())?;
+        }
         writeln!(out, "{name},{symbols},{peak_orders},{untimed},{},{}", messages.len(), fills.len())?;
         let mut fills = fills.iter().peekable();
         for (index, message) in messages.iter().enumerate() {
             let Message { time, kind, symbol, id, other, side, qty, price, participant } = *message;
-            let (kind, side) = (KINDS[kind as usize].0, if side == Side::Buy { 'B' } else { 'S' });
+            let kind = KINDS[kind as usize].0;
+            let side = if side == Side::Buy { 'B' } else { 'S' };
             writeln!(out, "{kind},{},{symbol},{id},{other},{side},{qty},{},{participant}", time.0, price.0)?;
             while let Some(Fill { maker, taker, qty, price, .. }) =
                 fills.next_if(|fill| fill.message == index)
@@ -78,7 +97,8 @@ fn read_lines(mut lines: Lines) -> Result<Workload, Error> {
 #[derive(Default)]
 struct Parser {
     workload: Workload,
-    has_version: bool,
+    version: Option<u8>,
+    has_rules: bool,
     /// The messages and trades that the header promises.
     counts: Option<(usize, usize)>,
 }
@@ -88,11 +108,16 @@ impl Parser {
         let workload = &mut self.workload;
         match *fields {
             [""] => {}
-            [MAGIC, VERSION] if !self.has_version => self.has_version = true,
-            _ if !self.has_version => return Err(format!("only \"{MAGIC},{VERSION}\" is read")),
+            [MAGIC, version @ ("1" | "2")] if self.version.is_none() => self.version = Some(number(version)?),
+            _ if self.version.is_none() => return Err(format!("only versions 1 and 2 of {MAGIC} are read")),
+            _ if self.version == Some(2) && !self.has_rules => {
+                workload.rules = rules(fields)?;
+                self.has_rules = true;
+            }
             [name, symbols, peak_orders, untimed, messages, trades] if self.counts.is_none() => {
                 workload.name = name.to_owned();
-                (workload.symbols, workload.peak_orders) = (number(symbols)?, number(peak_orders)?);
+                workload.symbols = number(symbols)?;
+                workload.peak_orders = number(peak_orders)?;
                 workload.untimed = number(untimed)?;
                 self.counts = Some((number(messages)?, number(trades)?));
             }
@@ -111,6 +136,9 @@ impl Parser {
             }),
             _ => {
                 let message = message(fields)?;
+                if self.version == Some(1) && !message.kind.is_plain() {
+                    return Err(format!("{:?} is not a kind of message in version 1", fields[0]));
+                }
                 if message.symbol.0 >= workload.symbols {
                     return Err(format!("symbol {} is beyond those that the header counts", message.symbol));
                 }
@@ -124,6 +152,19 @@ impl Parser {
     }
 }
 
+fn rules(fields: &[&str]) -> Result<Rules, String> {
+    let ["rules", preset, ref settings @ ..] = *fields else {
+        return Err("expected the word \"rules\" and a rulebook".into());
+    };
+    let mut rules = Rules { preset: preset.to_owned(), settings: Vec::new() };
+    for setting in settings {
+        let (parameter, value) = setting.split_once('=').ok_or("expected a setting as NAME=VALUE")?;
+        rules.settings.push((parameter.to_owned(), value.to_owned()));
+    }
+    rules.rulebook().map_err(|error| error.to_string())?;
+    Ok(rules)
+}
+
 fn message(fields: &[&str]) -> Result<Message, String> {
     let [kind, time, symbol, id, other, side, qty, price, participant] = *fields else {
         return Err("expected a message of nine fields, or a trade of five".into());
@@ -131,14 +172,14 @@ fn message(fields: &[&str]) -> Result<Message, String> {
     let known = KINDS.iter().find(|(letter, _)| *letter == kind);
     Ok(Message {
         time: Time(number(time)?),
-        kind: known.ok_or_else(|| format!("{kind:?} is not a kind of message"))?.1,
+        kind: known.ok_or_else(|| format!("\"{}\" is not a kind of message", excerpt(kind)))?.1,
         symbol: SymbolId(number(symbol)?),
         id: number(id)?,
         other: number(other)?,
         side: match side {
             "B" => Side::Buy,
             "S" => Side::Sell,
-            _ => return Err(format!("{side:?} is not a side, B or S")),
+            _ => return Err(format!("\"{}\" is not a side, B or S", excerpt(side))),
         },
         qty: Qty(number(qty)?),
         price: Price(number(price)?),
@@ -147,5 +188,5 @@ fn message(fields: &[&str]) -> Result<Message, String> {
 }
 
 fn number<T: FromStr>(text: &str) -> Result<T, String> {
-    text.parse().map_err(|_| format!("{text:?} is not a whole number in its field's range"))
+    text.parse().map_err(|_| format!("\"{}\" is not a whole number in its field's range", excerpt(text)))
 }

@@ -1,12 +1,16 @@
-//! Seeded workloads.
+//! The seeded generator of order flow. It runs an engine as it goes, so that it knows which orders are live.
 
-use buttonwood_core::{EventKind, Price, Qty, Side, SymbolId, Time};
+use std::collections::VecDeque;
+
+use buttonwood_core::{EventKind, OrderId, Price, Qty, Side, SymbolId, Time};
 use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 
-use super::workload::{DMM, Kind, Message, Recorder, Workload};
+use super::message::{DMM, Kind, Message};
+use super::workload::{Recorder, Rules, Workload};
 
+pub(super) const STANDARD_MESSAGES: usize = 2_000_000;
 const SEED: u64 = 1792;
 const START: Time = Time::hms(10, 0, 0);
 const SPAN_NS: u64 = 2_000_000_000_000;
@@ -17,109 +21,47 @@ const BROKERS: u8 = 10;
 /// The mid keeps this far above $1, where ticks are cents.
 const MIN_MID_CENTS: u32 = 2_000;
 
-/// A generated workload. `docs/guides/benchmarks.md` describes each.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Shape {
-    /// Adds and cancels around a slowly walking mid.
-    Walk,
-    /// Shuffled ids, most orders cancelled at once, and three times the IOC orders.
-    Churn,
-    /// `Walk`, while the price falls through 30,000 ticks.
-    Crash,
-    /// `Walk`, with ten brokers and a DMM at the best prices.
-    Floor,
-    /// `Walk`, with ten times the live orders.
-    Deep,
-    /// `Walk`, spread over 1,000 symbols.
-    Wide,
-    /// `Walk`, with ten million live orders.
-    Huge,
-}
+const AWAY_MARKETS: u8 = 10;
+/// The share of a national workload's messages that are away quotes.
+const AWAY_QUOTE_CHANCE: f64 = 0.2;
+/// The chance that an away market fills what is routed to it. Otherwise it returns the shares.
+const AWAY_FILL_CHANCE: f64 = 0.8;
+/// The position in [`Generator::positions`] of an order that is not live.
+const NOT_LIVE: u32 = u32::MAX;
 
+/// The parameters of a generated workload.
 #[derive(Clone, Copy)]
-struct Recipe {
-    symbols: u16,
-    live_orders: usize,
-    mid_cents: u32,
-    /// How far the mid falls in [`Shape::MESSAGES`] messages.
-    fall_ticks: u32,
-    ioc_chance: f64,
-    reprice_chance: f64,
+pub(super) struct Recipe {
+    pub(super) symbols: u16,
+    pub(super) live_orders: usize,
+    pub(super) mid_cents: u32,
+    /// How far the mid falls in [`STANDARD_MESSAGES`] messages.
+    pub(super) fall_ticks: u32,
+    pub(super) ioc_chance: f64,
+    pub(super) reprice_chance: f64,
     /// The chance that a cancel is of the newest order.
-    fleeting_chance: f64,
+    pub(super) fleeting_chance: f64,
     /// The chance that an order is a broker's or the DMM's, within two ticks of the mid.
-    floor_chance: f64,
-    shuffled_ids: bool,
+    pub(super) floor_chance: f64,
+    pub(super) shuffled_ids: bool,
+    /// Whether there are away markets, price bands and the order types of `parity-2015`.
+    pub(super) national: bool,
 }
 
-const WALK: Recipe = Recipe {
-    symbols: 1,
-    live_orders: 10_000,
-    mid_cents: 10_000,
-    fall_ticks: 0,
-    ioc_chance: 0.05,
-    reprice_chance: 0.07,
-    fleeting_chance: 0.0,
-    floor_chance: 0.0,
-    shuffled_ids: false,
-};
-
-impl Shape {
-    /// Every shape.
-    pub const ALL: &[Shape] =
-        &[Shape::Walk, Shape::Churn, Shape::Crash, Shape::Floor, Shape::Deep, Shape::Wide, Shape::Huge];
-
-    /// The standard number of timed messages.
-    pub const MESSAGES: usize = 2_000_000;
-
-    /// Its name.
-    pub fn name(self) -> &'static str {
-        match self {
-            Shape::Walk => "walk",
-            Shape::Churn => "churn",
-            Shape::Crash => "crash",
-            Shape::Floor => "floor",
-            Shape::Deep => "deep",
-            Shape::Wide => "wide",
-            Shape::Huge => "huge",
-        }
+/// The starting book of `recipe`, then `messages` timed messages.
+pub(super) fn generate(name: &str, recipe: Recipe, messages: usize) -> Workload {
+    let mut generator = Generator::new(name, recipe, messages);
+    for _ in 0..recipe.live_orders {
+        generator.add();
     }
-
-    fn recipe(self) -> Recipe {
-        match self {
-            Shape::Walk => WALK,
-            Shape::Churn => Recipe {
-                ioc_chance: 0.15,
-                reprice_chance: 0.0,
-                fleeting_chance: 0.9,
-                shuffled_ids: true,
-                ..WALK
-            },
-            Shape::Crash => Recipe { mid_cents: 40_000, fall_ticks: 30_000, ..WALK },
-            Shape::Floor => Recipe { floor_chance: 0.25, ..WALK },
-            Shape::Deep => Recipe { live_orders: 100_000, ..WALK },
-            Shape::Wide => Recipe { symbols: 1_000, ..WALK },
-            Shape::Huge => Recipe { live_orders: 10_000_000, ..WALK },
-        }
+    generator.recorder.workload.untimed = recipe.live_orders;
+    let span = messages.max(STANDARD_MESSAGES) as u64;
+    for number in 0..messages as u64 {
+        generator.time = Time(START.0 + number * (SPAN_NS / span));
+        generator.fallen_ticks = (number * u64::from(recipe.fall_ticks) / span) as u32;
+        generator.step();
     }
-
-    /// The starting book, then `messages` timed messages. Every call gives the same ones.
-    pub fn generate(self, messages: usize) -> Workload {
-        let recipe = self.recipe();
-        let mut generator = Generator::new(self.name(), recipe, messages);
-        for _ in 0..recipe.live_orders {
-            generator.add();
-        }
-        generator.recorder.workload.untimed = recipe.live_orders;
-        let span = messages.max(Shape::MESSAGES) as u64;
-        for number in 0..messages as u64 {
-            generator.time = Time(START.0 + number * (SPAN_NS / span));
-            generator.fallen_ticks = (number * u64::from(recipe.fall_ticks) / span) as u32;
-            generator.step();
-        }
-        generator.recorder.workload
-    }
+    generator.recorder.workload
 }
 
 struct Generator {
@@ -134,6 +76,8 @@ struct Generator {
     live: Vec<Message>,
     /// By id, where a live order is in `live`.
     positions: Vec<u32>,
+    /// The away markets' answers to routed shares. They are sent before any other message.
+    answers: VecDeque<Message>,
 }
 
 impl Generator {
@@ -143,7 +87,12 @@ impl Generator {
         if recipe.shuffled_ids {
             ids.shuffle(&mut random);
         }
-        let mut recorder = Recorder::new(name);
+        let mut rules = Rules::default();
+        if recipe.national {
+            rules.preset = "parity-2015".into();
+            rules.settings.push(("computed_bands".into(), "on".into()));
+        }
+        let mut recorder = Recorder::new(name, rules);
         recorder.workload.messages.reserve_exact(ids.len());
         for _ in 0..recipe.symbols {
             recorder.add_symbol();
@@ -156,14 +105,26 @@ impl Generator {
             mids_cents: vec![recipe.mid_cents; recipe.symbols.into()],
             fallen_ticks: 0,
             live: Vec::new(),
-            positions: vec![0; ids.len() + 1],
+            positions: vec![NOT_LIVE; ids.len() + 1],
+            answers: VecDeque::new(),
             ids: ids.into_iter(),
         }
     }
 
+    /// Sends one message.
     fn step(&mut self) {
+        if let Some(answer) = self.answers.pop_front() {
+            self.send(Message { time: self.time, ..answer });
+        } else if self.recipe.national && self.random.random_bool(AWAY_QUOTE_CHANCE) {
+            self.away_quote();
+        } else {
+            self.order_or_cancel();
+        }
+    }
+
+    fn order_or_cancel(&mut self) {
         let Recipe { ioc_chance, reprice_chance, live_orders, .. } = self.recipe;
-        // Adds and cancels are even, but for the lean that makes up for orders that trade.
+        // Adds are a little likelier than cancels while trades have left the book short of orders.
         let shortfall = 1.0 - self.live.len() as f64 / live_orders as f64;
         let add_chance = (0.5 + 4.0 * shortfall).clamp(0.4, 0.6);
         let draw: f64 = self.random.random();
@@ -185,7 +146,76 @@ impl Generator {
             message.participant = if broker == 0 { DMM } else { broker };
         }
         message.price = self.resting_price(&message);
+        if self.recipe.national {
+            self.vary_order_type(&mut message);
+        }
         self.send(message);
+    }
+
+    /// Turns about one add in twelve into a reserve, pegging, midpoint or stop order, or a schedule line.
+    fn vary_order_type(&mut self, order: &mut Message) {
+        let contra = order.side.opposite();
+        match self.random.random_range(0..200) {
+            0..10 => {
+                order.kind = Kind::Reserve;
+                order.other = order.qty.0.min(200);
+                order.qty = Qty(order.qty.0 * 3);
+            }
+            10..12 => {
+                order.kind = Kind::Peg;
+                order.participant = self.random.random_range(1..=BROKERS);
+                order.price = self.behind_mid(order.symbol, contra, 5);
+            }
+            12..14 => {
+                order.kind = Kind::Midpoint;
+                order.participant = 0;
+                order.price = self.behind_mid(order.symbol, contra, 2);
+            }
+            14..16 => {
+                let ticks = self.random.random_range(2..=12);
+                order.kind = Kind::Stop;
+                order.participant = 0;
+                order.price = self.behind_mid(order.symbol, contra, ticks);
+            }
+            16 => {
+                let ticks = self.random.random_range(1..=5);
+                order.kind = Kind::Schedule;
+                order.participant = DMM;
+                order.price = self.behind_mid(order.symbol, order.side, ticks);
+            }
+            _ => {}
+        }
+    }
+
+    fn away_quote(&mut self) {
+        let symbol = SymbolId(self.random.random_range(0..self.recipe.symbols));
+        let bid = self.away_price(symbol, Side::Buy);
+        let offer = self.away_price(symbol, Side::Sell).max(bid.tick_up());
+        let quote = Message {
+            participant: self.random.random_range(1..=AWAY_MARKETS),
+            qty: Qty(100 * self.random.random_range(1..=10)),
+            price: bid,
+            id: 100 * self.random.random_range(1..=10),
+            other: offer.0,
+            ..Message::blank(self.time, Kind::AwayQuote, symbol)
+        };
+        self.send(quote);
+    }
+
+    /// Our best price half of the time, and mostly up to three ticks behind it otherwise. One price in
+    /// fifty is a tick better than ours, where that would not lock our quote.
+    fn away_price(&mut self, symbol: SymbolId, side: Side) -> Price {
+        let quote = self.recorder.engine.quote(symbol).unwrap_or_default();
+        let best = |side| quote.side(side).map_or(self.behind_mid(symbol, side, 1), |lot| lot.price);
+        let ours = best(side);
+        let has_room = best(Side::Buy).tick_up() < best(Side::Sell);
+        let ticks_behind: i32 = match self.random.random_range(0..50) {
+            0 if has_room => -1,
+            0..26 => 0,
+            _ => self.random.random_range(1..=3),
+        };
+        let change = ticks_behind * Price::cents(1).0 as i32;
+        Price(ours.0.saturating_add_signed(if side == Side::Buy { -change } else { change }))
     }
 
     fn ioc(&mut self) {
@@ -199,7 +229,10 @@ impl Generator {
         let fleeting = self.random.random_bool(self.recipe.fleeting_chance);
         let position =
             if fleeting { self.live.len() - 1 } else { self.random.random_range(0..self.live.len()) };
-        let order = self.live[position];
+        self.send_cancel(self.live[position]);
+    }
+
+    fn send_cancel(&mut self, order: Message) {
         self.send(Message {
             time: self.time,
             kind: Kind::Cancel,
@@ -212,12 +245,16 @@ impl Generator {
 
     fn reprice(&mut self) {
         let old = self.live[self.random.random_range(0..self.live.len())];
-        let (id, price) = (self.next_id(), self.resting_price(&old));
-        self.forget(old.id);
+        if !old.kind.is_plain() {
+            return self.send_cancel(old);
+        }
+        let id = self.next_id();
+        let price = self.resting_price(&old);
+        self.forget(OrderId(old.id.into()));
         self.send(Message { time: self.time, kind: Kind::Replace, id, other: old.id, price, ..old });
     }
 
-    /// An order of the book's for up to `max_lots`, not yet priced.
+    /// A public order for up to `max_lots` round lots. The caller gives it a price.
     fn new_order(&mut self, kind: Kind, max_lots: u32) -> Message {
         Message {
             time: self.time,
@@ -252,22 +289,13 @@ impl Generator {
 
     /// Records `message`, and follows what it does to the live orders.
     fn send(&mut self, message: Message) {
-        if message.kind != Kind::Cancel {
+        if message.kind.enters_order() {
             self.positions[message.id as usize] = self.live.len() as u32;
             self.live.push(message);
         }
         self.recorder.push(message);
         for index in 0..self.recorder.events.len() {
-            let changed = match self.recorder.events[index].kind {
-                EventKind::Trade(trade) => {
-                    [trade.maker, trade.taker].map(|party| Some((party.order, party.open)))
-                }
-                EventKind::Cancelled { order, open, .. } => [Some((order, open)), None],
-                _ => continue,
-            };
-            for (order, _) in changed.into_iter().flatten().filter(|(_, open)| open.is_zero()) {
-                self.forget(order.0 as u32);
-            }
+            self.handle_event(message.symbol, self.recorder.events[index].kind);
         }
         if self.time > START && self.random.random_bool(STEP_CHANCE) {
             let mid = &mut self.mids_cents[usize::from(message.symbol.0)];
@@ -275,8 +303,39 @@ impl Generator {
         }
     }
 
-    fn forget(&mut self, id: u32) {
-        let position = self.positions[id as usize];
+    fn handle_event(&mut self, symbol: SymbolId, event: EventKind) {
+        match event {
+            EventKind::Trade(trade) => {
+                for party in [trade.maker, trade.taker].into_iter().filter(|party| party.open.is_zero()) {
+                    self.forget(party.order);
+                }
+            }
+            EventKind::Cancelled { order, open: Qty::ZERO, .. }
+            | EventKind::FilledAway { order, open: Qty::ZERO, .. }
+            | EventKind::Rejected { order, .. } => self.forget(order),
+            EventKind::Routed { order, side, venue, qty, price } => {
+                let filled = if self.random.random_bool(AWAY_FILL_CHANCE) { qty } else { Qty::ZERO };
+                self.answers.push_back(Message {
+                    id: order.0 as u32,
+                    side,
+                    participant: venue.0,
+                    qty: filled,
+                    other: qty.0 - filled.0,
+                    price,
+                    ..Message::blank(self.time, Kind::RouteAnswer, symbol)
+                });
+            }
+            _ => {}
+        }
+    }
+
+    /// Takes `order` off the list of live orders, if it is there.
+    fn forget(&mut self, order: OrderId) {
+        let Some(entry) = self.positions.get_mut(order.0 as usize) else { return };
+        let position = std::mem::replace(entry, NOT_LIVE);
+        if position == NOT_LIVE {
+            return;
+        }
         self.live.swap_remove(position as usize);
         if let Some(moved) = self.live.get(position as usize) {
             self.positions[moved.id as usize] = position;

@@ -3,13 +3,14 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use buttonwood_core::{Engine, Event, EventKind, Rulebook};
+use buttonwood_core::{Command, Engine, Event, EventKind, RejectReason, Rulebook, Time};
 use hdrhistogram::Histogram;
 use quanta::Clock;
 
-use super::workload::{Message, Workload, fills};
+use super::message::Message;
+use super::workload::{Workload, fills};
 
-const EVENTS_RESERVED: usize = 4_096;
+pub(super) const EVENTS_RESERVED: usize = 4_096;
 const MAX_LATENCY_NS: u64 = 60_000_000_000;
 
 /// How long the engine takes over the timed messages of `workload`, with every event written out.
@@ -34,9 +35,17 @@ fn timed_pass(engine: &mut Engine, messages: &[Message], events: &mut Vec<Event>
 
 #[inline(always)]
 fn apply(engine: &mut Engine, message: &Message, events: &mut Vec<Event>) {
+    message.with_command(|command| call_engine(engine, message.time, black_box(command), events));
+}
+
+/// Applies one command, and leaves only its events in `events`.
+///
+/// This is never inlined, and its callers hide the command from the compiler. So the engine's code is compiled
+/// for any command, as it is in `serve`, and not for the few fields that a workload sets.
+#[inline(never)]
+pub(super) fn call_engine(engine: &mut Engine, time: Time, command: &Command, events: &mut Vec<Event>) {
     events.clear();
-    message.apply(engine, events);
-    black_box(events);
+    engine.apply(time, command, events);
 }
 
 /// What the engine did with the timed messages of a workload, and how long each took.
@@ -53,16 +62,27 @@ pub struct Check {
     pub rejected: u64,
     /// The quotes that had a slow side. With none, execution was automatic throughout.
     pub slow_quotes: u64,
-    /// The index of the first message whose trades are not the workload's, which are `price-time`'s.
+    /// The index of the first message whose trades are not the workload's. Under other rules than the
+    /// workload's own, such a difference is expected.
     pub first_wrong_trade: Option<usize>,
+    /// Why the engine refused an untimed message that is not a plain order, if it did.
+    pub refused_setup: Option<RejectReason>,
 }
 
 /// Runs `workload` with a clock around each message, and looks at every event.
 pub fn check(workload: &Workload, rules: &Rulebook) -> Check {
     let latency_ns = Histogram::new_with_max(MAX_LATENCY_NS, 3).expect("the bounds are valid");
-    let mut check =
-        Check { latency_ns, events: 0, trades: 0, rejected: 0, slow_quotes: 0, first_wrong_trade: None };
-    let (clock, mut engine) = (Clock::new(), workload.engine(rules));
+    let mut check = Check {
+        latency_ns,
+        events: 0,
+        trades: 0,
+        rejected: 0,
+        slow_quotes: 0,
+        first_wrong_trade: None,
+        refused_setup: None,
+    };
+    let clock = Clock::new();
+    let mut engine = workload.engine(rules);
     let mut events = Vec::with_capacity(EVENTS_RESERVED);
     let mut expected = workload.fills.iter().copied().peekable();
     for (index, message) in workload.messages.iter().enumerate() {
@@ -76,6 +96,10 @@ pub fn check(workload: &Workload, rules: &Rulebook) -> Check {
         if index >= workload.untimed {
             check.latency_ns.saturating_record(clock.delta_as_nanos(start, end));
             check.count(&events);
+        } else if !message.kind.is_plain()
+            && let Some(&Event { kind: EventKind::Rejected { reason, .. }, .. }) = events.last()
+        {
+            check.refused_setup = Some(reason);
         }
     }
     check

@@ -28,7 +28,9 @@ pub struct Footprint {
     pub max_bytes_per_order: f64,
 }
 
-/// Measures it. Call this before much has been freed, which the allocator would hand out again unseen.
+/// Measures the engine's memory under `rules`. Fails where `/proc` cannot be read.
+///
+/// Call it early in the process: memory that the allocator reuses does not show as growth.
 pub fn footprint(rules: &Rulebook) -> io::Result<Footprint> {
     let start = resident_bytes()?;
     let mut wide = Engine::new(rules.clone(), Capacity::default());
@@ -43,12 +45,14 @@ pub fn footprint(rules: &Rulebook) -> io::Result<Footprint> {
 
     let mut deep = Engine::new(rules.clone(), Capacity::default());
     list(&mut deep, NOW, SymbolId(0), None);
-    let (mut least, mut most) = (f64::INFINITY, 0.0f64);
+    let mut least = f64::INFINITY;
+    let mut most = 0.0f64;
     for id in 1..=ORDERS {
         rest(&mut deep, SymbolId(0), id);
         if id >= ORDERS / 2 && id.is_multiple_of(SAMPLE_EVERY) {
             let each = resident_bytes()?.saturating_sub(before_orders) as f64 / deep.live_orders() as f64;
-            (least, most) = (least.min(each), most.max(each));
+            least = least.min(each);
+            most = most.max(each);
         }
     }
     Ok(Footprint {

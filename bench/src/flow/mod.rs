@@ -12,14 +12,22 @@
 
 mod file;
 mod generate;
+pub mod growth;
+mod idle;
 mod measure;
 mod memory;
+mod message;
 mod recorded;
+mod rounds;
+mod shape;
 #[cfg(test)]
 mod tests;
 mod workload;
 
-pub use generate::Shape;
+pub use idle::Idle;
 pub use measure::{Check, check, time};
 pub use memory::{Footprint, footprint};
-pub use workload::{Fill, Kind, MAX_MESSAGES, Message, Workload};
+pub use message::{Kind, Message};
+pub use rounds::{Case, Row, measure};
+pub use shape::Shape;
+pub use workload::{Fill, MAX_MESSAGES, Rules, Workload};

@@ -1,10 +1,11 @@
 //! A workload from recorded flow.
 
-use buttonwood_core::{Action, Command, Flags, Order, OrderId, Price, Qty, Side, Time, TimeInForce};
+use buttonwood_core::{Action, Command, Flags, Order, OrderId, Side, Time, TimeInForce};
 use buttonwood_feed::recorded::{Driver, Flow};
 use buttonwood_feed::text::{Error, Place, Source};
 
-use super::workload::{Kind, MAX_MESSAGES, Message, Recorder, Workload};
+use super::message::{Kind, Message};
+use super::workload::{MAX_MESSAGES, Recorder, Rules, Workload};
 
 /// The commands that a `price-time` replay of `source` makes. All of them are timed.
 pub(super) fn read(source: Source) -> Result<Workload, Error> {
@@ -12,7 +13,7 @@ pub(super) fn read(source: Source) -> Result<Workload, Error> {
     let fail = |cause: &str| Error::new(&path, Place::File, cause);
     let name = path.rsplit('/').next().unwrap_or(&path).replace(|c: char| c.is_control() || c == ',', "_");
     let mut driver = Driver::new(Flow::new(source, None)?);
-    let mut recorder = Recorder::new(&name);
+    let mut recorder = Recorder::new(&name, Rules::default());
     while let Some((time, command)) = driver.next_command(&recorder.engine)? {
         if let Action::List(_) = command.action {
             recorder.add_symbol();
@@ -31,8 +32,7 @@ pub(super) fn read(source: Source) -> Result<Workload, Error> {
 fn message(time: Time, command: &Command, recorder: &Recorder) -> Option<Message> {
     let about = |kind, id: OrderId| {
         let side = recorder.engine.order(id).map_or(Side::Buy, |live| live.side);
-        let (symbol, id) = (command.symbol, id.0 as u32);
-        Message { time, kind, symbol, id, other: 0, side, qty: Qty(0), price: Price(0), participant: 0 }
+        Message { id: id.0 as u32, side, ..Message::blank(time, kind, command.symbol) }
     };
     let entering = |order: Order| {
         let kind = match order.time_in_force {

@@ -1,6 +1,7 @@
+use std::collections::HashSet;
 use std::io::Cursor;
 
-use buttonwood_core::{Price, Qty, Rulebook};
+use buttonwood_core::{EventKind, LimitKind, Price, Qty, RejectReason, Rulebook, SymbolId};
 use buttonwood_feed::text::Source;
 
 use super::*;
@@ -17,6 +18,18 @@ T,1,3,200,200000
 T,2,3,100,200000
 U,36000000004000,0,4,2,B,100,199800,7
 C,36000000005000,0,4,0,B,0,0,7
+";
+
+/// Version 2, in which a buy order is routed to a better offer and then trades with a reserve order.
+const SAMPLE_2: &str = "\
+buttonwood-workload,2
+rules,parity-2015,computed_bands=on
+sample,1,2,1,4,1
+V,36000000000000,0,1,100,S,500,200500,7
+Q,36000000001000,0,200,200400,B,300,200000,3
+I,36000000002000,0,2,0,B,300,200500,0
+T,1,2,100,200500
+F,36000000003000,0,2,0,B,200,200400,3
 ";
 
 fn read(bytes: impl Into<Vec<u8>>) -> Result<Workload, String> {
@@ -69,7 +82,11 @@ fn a_wrong_missing_or_extra_trade_is_found() {
 #[test]
 fn faults_name_the_line_and_the_cause() {
     for (text, start) in [
-        (SAMPLE.replace("workload,1", "workload,2"), "f: line 1: only \"buttonwood-workload,1\" is read"),
+        (SAMPLE.replace("workload,1", "workload,3"), "f: line 1: only versions 1 and 2"),
+        (SAMPLE.replace("workload,1", "workload,2"), "f: line 2: expected the word \"rules\""),
+        (SAMPLE.replace("R,", "P,"), "f: line 5: \"P\" is not a kind of message in version 1"),
+        (SAMPLE_2.replace("bands=on", "bands"), "f: line 2: expected a setting as NAME=VALUE"),
+        (SAMPLE_2.replace("computed_", "no_"), "f: line 2: "),
         (SAMPLE[..SAMPLE.find("U,").unwrap()].into(), "f: line 8: the file ends after 4 messages"),
         (SAMPLE.replace("R,", "X,"), "f: line 5: \"X\" is not a kind of message"),
         (SAMPLE.replace("3000,0,", "3000,1,"), "f: line 6: symbol 1 is beyond"),
@@ -110,4 +127,53 @@ fn generated_messages_are_all_valid_and_trade() {
         assert_eq!((check.first_wrong_trade, check.rejected), (None, 0), "{shape:?}");
         assert!(check.trades > 10, "{shape:?}");
     }
+}
+
+#[test]
+fn the_sample_of_version_2_is_read_run_and_written() {
+    let workload = read(SAMPLE_2).unwrap();
+    let check = check(&workload, &workload.rules.rulebook().unwrap());
+    assert_eq!((check.first_wrong_trade, check.trades, check.rejected), (None, 1, 0));
+    assert_eq!(written(&workload), SAMPLE_2);
+}
+
+#[test]
+fn nms_uses_every_mechanism_and_stays_automatic() {
+    let nms = read(written(&Shape::Nms.generate(40_000))).unwrap();
+    let rules = nms.rules.rulebook().unwrap();
+    let check = check(&nms, &rules);
+    assert_eq!((check.first_wrong_trade, check.rejected, check.slow_quotes), (None, 0, 0));
+    assert_eq!(percent(&nms, Kind::AwayQuote), 20);
+
+    let mut engine = nms.engine(&rules);
+    let mut events = Vec::new();
+    for message in &nms.messages {
+        engine.apply(message.time, &message.command(), &mut events);
+    }
+    assert!(engine.limits(SymbolId(0), LimitKind::Bands).is_some());
+    assert!(events.iter().any(|event| matches!(event.kind, EventKind::Elected { .. })));
+    assert!(events.iter().any(|event| matches!(event.kind, EventKind::FilledAway { .. })));
+    assert!(events.iter().any(|event| matches!(event.kind, EventKind::Returned { .. })));
+    for kind in [Kind::Reserve, Kind::Peg, Kind::Midpoint, Kind::Stop, Kind::Schedule] {
+        let orders = nms.messages.iter().filter(|message| message.kind == kind);
+        let ids: HashSet<_> = orders.map(|message| message.id).collect();
+        let has_traded = |fill: &Fill| ids.contains(&fill.maker) || ids.contains(&fill.taker);
+        assert!(nms.fills.iter().any(has_traded), "no {kind:?} order traded");
+    }
+}
+
+#[test]
+fn idle_conditions_change_no_trade() {
+    let parity = Rulebook::preset("parity-2015").unwrap();
+    let walk = Shape::Walk.generate(10_000);
+    let idle = walk.with_idle(Idle::ALL).unwrap();
+    assert_eq!(idle.name, "walk+bands+away+midpoint+pegs");
+    assert_eq!(idle.untimed, walk.untimed + 103);
+    let calm = check(&walk, &parity);
+    let busy = check(&idle, &parity);
+    assert_eq!((busy.events, busy.trades, busy.refused_setup), (calm.events, calm.trades, None));
+
+    let under_price_time = check(&idle, &price_time());
+    assert_eq!(under_price_time.first_wrong_trade, None);
+    assert_eq!(under_price_time.refused_setup, Some(RejectReason::NotInRulebook));
 }

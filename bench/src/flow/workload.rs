@@ -1,102 +1,50 @@
 //! Messages in memory, with the trades that they should make.
 
 use buttonwood_core::{
-    Action, BrokerId, CancelReason, Capacity, Command, Engine, Event, EventKind, Flags, Listing, Order,
-    OrderId, Owner, Participant, Price, Qty, Rulebook, Side, SymbolId, Time, TimeInForce,
+    Action, Capacity, Command, Engine, Event, EventKind, Listing, ParseError, Price, Qty, Rulebook, SymbolId,
+    Time,
 };
+
+use super::message::{Kind, Message};
 
 /// The most timed messages in a workload, which is held in memory at 32 bytes a message.
 pub const MAX_MESSAGES: usize = 100_000_000;
 
-/// The participant number of the DMM. The book is 0, and brokers are the numbers between.
-pub(super) const DMM: u8 = u8::MAX;
-
-/// What a [`Message`] asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// A limit order for the day.
-    Add,
-    /// A limit order, immediate or cancel.
-    Ioc,
-    /// Cancel `id`.
-    Cancel,
-    /// Take `other` shares off `id`, which leaves it `qty` and its time.
-    Reduce,
-    /// Cancel `other`, and add `id` in its place.
-    Replace,
+/// The rulebook under which a workload's trades were made.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rules {
+    /// The name of the preset.
+    pub preset: String,
+    /// Parameters and their values. They hold under whichever preset the workload is run.
+    pub settings: Vec<(String, String)>,
 }
 
-/// One message, small enough that reading it costs little beside matching it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Message {
-    /// When it arrives.
-    pub time: Time,
-    /// What it asks for.
-    pub kind: Kind,
-    /// The symbol.
-    pub symbol: SymbolId,
-    /// The order.
-    pub id: u32,
-    /// See [`Kind`]; zero where it is not named there.
-    pub other: u32,
-    /// The order's side.
-    pub side: Side,
-    /// The shares; zero in a cancel.
-    pub qty: Qty,
-    /// The limit; zero in a cancel or reduce.
-    pub price: Price,
-    /// 0 for the book, 255 for the DMM, or else a broker's number.
-    pub participant: u8,
+impl Default for Rules {
+    fn default() -> Rules {
+        Rules { preset: "price-time".into(), settings: Vec::new() }
+    }
 }
 
-impl Message {
-    /// Makes the message's command, and applies it.
-    #[inline(always)]
-    pub(super) fn apply(&self, engine: &mut Engine, events: &mut Vec<Event>) {
-        let (time, symbol, id) = (self.time, self.symbol, OrderId(self.id.into()));
-        // As in a protocol's handler, each kind has a call of its own.
-        if self.kind == Kind::Add {
-            engine.apply(time, &Command::new(symbol, Action::Enter(self.order())), events);
-        } else if self.kind == Kind::Cancel {
-            let cancel = Action::Cancel { order: id, reason: CancelReason::User };
-            engine.apply(time, &Command::new(symbol, cancel), events);
-        } else {
-            self.apply_other(engine, events);
+impl Rules {
+    /// The preset with the settings applied. Fails on an unknown preset, parameter or value.
+    pub fn rulebook(&self) -> Result<Rulebook, ParseError> {
+        self.applied_to(Rulebook::preset(&self.preset)?)
+    }
+
+    /// Whether running a workload under `rulebook` runs it under these rules.
+    pub(super) fn are_those_of(&self, rulebook: &Rulebook) -> bool {
+        self.applied_to(rulebook.clone()).ok() == self.rulebook().ok()
+    }
+
+    fn applied_to(&self, mut rulebook: Rulebook) -> Result<Rulebook, ParseError> {
+        for (parameter, value) in &self.settings {
+            rulebook.set(parameter, value)?;
         }
-    }
-
-    /// Kept apart, or the compiler would choose among all kinds with a jump table, which is slower to mispredict.
-    #[inline(never)]
-    fn apply_other(&self, engine: &mut Engine, events: &mut Vec<Event>) {
-        let (time, symbol, id) = (self.time, self.symbol, OrderId(self.id.into()));
-        if self.kind == Kind::Ioc {
-            let mut order = self.order();
-            (order.time_in_force, order.flags) = (TimeInForce::Ioc, Flags::NX);
-            engine.apply(time, &Command::new(symbol, Action::Enter(order)), events);
-        } else if self.kind == Kind::Replace {
-            let (order, with) = (OrderId(self.other.into()), self.order());
-            let replace = Action::Replace { order, with, previous_total: None, keep_time: false };
-            engine.apply(time, &Command::new(symbol, replace), events);
-        } else {
-            engine.apply(time, &Command::new(symbol, Action::Reduce { order: id, open: self.qty }), events);
-        }
-    }
-
-    #[inline(always)]
-    fn order(&self) -> Order {
-        let mut order = Order::limit(OrderId(self.id.into()), self.side, self.qty, self.price);
-        order.owner = Owner(self.participant.into());
-        order.participant = match self.participant {
-            0 => Participant::Book,
-            DMM => Participant::Dmm,
-            broker => Participant::Broker(BrokerId(broker.into())),
-        };
-        order
+        Ok(rulebook)
     }
 }
 
-/// A trade that a price-time book makes.
+/// A trade that the workload makes under its own [`Rules`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Fill {
@@ -116,19 +64,22 @@ pub struct Fill {
 pub(super) fn fills(message: usize, events: &[Event]) -> impl Iterator<Item = Fill> {
     events.iter().filter_map(move |event| match event.kind {
         EventKind::Trade(trade) => {
-            let (maker, taker) = (trade.maker.order.0 as u32, trade.taker.order.0 as u32);
+            let maker = trade.maker.order.0 as u32;
+            let taker = trade.taker.order.0 as u32;
             Some(Fill { message, maker, taker, qty: trade.qty, price: trade.price })
         }
         _ => None,
     })
 }
 
-/// Messages that any engine can run.
+/// A list of messages to run through an engine.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Workload {
     /// Its name.
     pub name: String,
+    /// The rules under which `fills` were made.
+    pub rules: Rules,
     /// How many symbols it has, numbered from 0.
     pub symbols: u16,
     /// The most orders that are live at once, for sizing an engine.
@@ -147,7 +98,12 @@ impl Workload {
         &self.messages[self.untimed..]
     }
 
-    /// An empty engine, sized for the workload, with each symbol listed as last sold at its first price.
+    /// Whether any price-time book can run the workload and make its trades.
+    pub fn is_plain(&self) -> bool {
+        self.rules == Rules::default() && self.messages.iter().all(|message| message.kind.is_plain())
+    }
+
+    /// An empty engine, sized for the workload. Each symbol's last sale is the price of its first order.
     pub(super) fn engine(&self, rules: &Rulebook) -> Engine {
         let mut first_prices = vec![None; self.symbols.into()];
         let mut adds = self.messages.iter().filter(|message| message.kind == Kind::Add);
@@ -162,7 +118,8 @@ impl Workload {
         }
         let mut capacity = Capacity::default();
         capacity.reserved_orders = self.peak_orders.min(capacity.max_orders);
-        let mut engine = Engine::new(rules.clone(), capacity);
+        let rules = self.rules.applied_to(rules.clone()).expect("the settings were checked on reading");
+        let mut engine = Engine::new(rules, capacity);
         let start = self.messages.first().map_or(Time(0), |message| message.time);
         for (symbol, last_sale) in (0..self.symbols).zip(first_prices) {
             list(&mut engine, start, SymbolId(symbol), last_sale);
@@ -177,20 +134,19 @@ pub(super) fn list(engine: &mut Engine, time: Time, symbol: SymbolId, last_sale:
     engine.apply(time, &Command::new(symbol, Action::List(listing)), &mut Vec::new());
 }
 
-/// Builds a workload by running each message under `price-time`.
+/// Builds a workload by running each message through an engine, and keeping the trades.
 pub(super) struct Recorder {
     pub(super) workload: Workload,
     pub(super) engine: Engine,
-    /// Those of the last message.
+    /// The events of the last message.
     pub(super) events: Vec<Event>,
 }
 
 impl Recorder {
-    pub(super) fn new(name: &str) -> Recorder {
-        let rules = Rulebook::preset("price-time").expect("a preset");
+    pub(super) fn new(name: &str, rules: Rules) -> Recorder {
         Recorder {
-            workload: Workload { name: name.to_owned(), ..Workload::default() },
-            engine: Engine::new(rules, Capacity::default()),
+            engine: Engine::new(rules.rulebook().expect("the rules are our own"), Capacity::default()),
+            workload: Workload { name: name.to_owned(), rules, ..Workload::default() },
             events: Vec::new(),
         }
     }
@@ -203,7 +159,7 @@ impl Recorder {
     pub(super) fn push(&mut self, message: Message) {
         let workload = &mut self.workload;
         self.events.clear();
-        message.apply(&mut self.engine, &mut self.events);
+        self.engine.apply(message.time, &message.command(), &mut self.events);
         workload.fills.extend(fills(workload.messages.len(), &self.events));
         workload.messages.push(message);
         workload.peak_orders = workload.peak_orders.max(self.engine.live_orders() as u32);

@@ -2,6 +2,9 @@
 
 pub mod core;
 mod exchange;
+pub mod growth;
+mod host;
+mod output;
 mod results;
 mod rig;
 pub mod tick;

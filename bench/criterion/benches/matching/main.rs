@@ -22,7 +22,11 @@ fn main() {
         .measurement_time(Duration::from_secs(3))
         .configure_from_args();
     for shape in Shape::ALL.iter().filter(|shape| **shape != Shape::Huge) {
-        let engines = if *shape == Shape::Walk { &[Rulebook::PRESETS, &[PEER]].concat() } else { PAIR };
+        let engines = match shape {
+            Shape::Walk => &[Rulebook::PRESETS, &[PEER]].concat(),
+            Shape::Nms => &["parity-2015"][..],
+            _ => PAIR,
+        };
         group(&mut criterion, shape.name(), Shape::MESSAGES, engines, || shape.generate(Shape::MESSAGES));
     }
     let files = env::var_os(FILES_VARIABLE).unwrap_or_default();

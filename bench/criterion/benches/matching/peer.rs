@@ -54,7 +54,7 @@ fn apply(book: &OrderBook<()>, message: &Message) {
             cancel(message.other);
             add(TimeInForce::Gtc);
         }
-        Kind::Reduce => unreachable!("a generated workload reduces no order"),
+        other => unreachable!("walk has no message of the kind {other:?}"),
     }
 }
 
