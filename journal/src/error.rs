@@ -3,6 +3,8 @@
 use std::io;
 use std::path::PathBuf;
 
+use crate::disk::Disk;
+
 /// Why a journal cannot be read or written. Each message names the file and the cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -28,7 +30,7 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
-    /// Bytes that were once whole are not.
+    /// A file has been changed or cut since it was written.
     #[error("the journal is damaged: {} is corrupt at byte {offset}: {fault}", path.display())]
     Damaged {
         /// The file.
@@ -44,6 +46,9 @@ pub enum Error {
     /// A file belongs to a different log.
     #[error("{} belongs to another journal than the files beside it", .0.display())]
     Foreign(PathBuf),
+    /// A file comes from a copy of this journal that has since been run differently.
+    #[error("{} was not made from the log beside it, but from a copy that has since been run differently", .0.display())]
+    Forked(PathBuf),
     /// A file is whole, but this release does not know how to read it.
     #[error("{} is in a newer format than this release reads: {detail}", path.display())]
     Newer {
@@ -70,13 +75,13 @@ impl Error {
     }
 }
 
-/// Words a disk's error with what was being done, and to which file.
-pub(crate) trait Doing<T> {
-    fn doing(self, action: &'static str, disk: &impl crate::Disk, name: &str) -> Result<T, Error>;
+/// Adds to a disk's error what was being done, and to which file.
+pub(crate) trait IoContext<T> {
+    fn context(self, action: &'static str, disk: &impl Disk, name: &str) -> Result<T, Error>;
 }
 
-impl<T> Doing<T> for io::Result<T> {
-    fn doing(self, action: &'static str, disk: &impl crate::Disk, name: &str) -> Result<T, Error> {
+impl<T> IoContext<T> for io::Result<T> {
+    fn context(self, action: &'static str, disk: &impl Disk, name: &str) -> Result<T, Error> {
         self.map_err(|cause| Error::io(action, disk.path(name), cause))
     }
 }

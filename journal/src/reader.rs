@@ -1,28 +1,34 @@
-//! Walks the log, and tells its end from damage.
+//! Reads the log in order, and tells its end from damage.
 
 use std::fmt;
 use std::ops::Range;
 
 use buttonwood_core::Record;
 
-use crate::format::{self, FIRST_SEGMENT, HEADER_BYTES, SEGMENT, SNAPSHOT, Salt, kind};
-use crate::{Disk, Error, codec};
+use crate::batches::BatchDecoder;
+use crate::disk::Disk;
+use crate::error::Error;
+use crate::format::{
+    self, FIRST_FRAME_OFFSET, FIRST_SEGMENT, FRAME_HEADER_BYTES, HEADER_BYTES, Header, LogPoint, SEGMENT,
+    SNAPSHOT, Salt, kind,
+};
+use crate::segment::SegmentFile;
 
 /// One item of the log.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Entry<'a> {
-    /// What one shard released as a whole.
+    /// One request and all that came of it in one shard.
     Batch {
         /// The shard.
         shard: u16,
-        /// The records, the last of which ends the batch.
+        /// The records. The last is [`Record::End`].
         records: &'a [Record],
     },
-    /// What [`Writer::write_setup`](crate::Writer::write_setup) was given.
+    /// The bytes that were passed to [`Writer::write_setup`](crate::Writer::write_setup).
     Setup(&'a [u8]),
 }
 
-/// A place in the log.
+/// A place in the log's files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Position {
     /// The segment's number, from 1.
@@ -37,206 +43,266 @@ impl fmt::Display for Position {
     }
 }
 
-/// Where a log that was read to its end can be carried on.
+/// The end of a log, from which a [`Writer`](crate::Writer) continues.
 #[derive(Clone, Debug)]
 pub struct Tail {
-    /// `None` where there is no log yet.
-    pub(crate) id: Option<u64>,
+    /// The header of the last segment, or `None` if there is no log yet.
+    pub(crate) header: Option<Header>,
     pub(crate) end: Position,
+    pub(crate) point: LogPoint,
     pub(crate) torn: Vec<u8>,
+    loss: Option<String>,
 }
 
 impl Tail {
-    /// The place after the last whole frame.
+    fn of_empty_disk() -> Self {
+        let end = Position { segment: FIRST_SEGMENT, offset: FIRST_FRAME_OFFSET };
+        Self { header: None, end, point: LogPoint::default(), torn: Vec::new(), loss: None }
+    }
+
+    /// Returns the tail of a log that ends where `file` stands, with nothing after it.
+    pub(crate) fn at(file: &SegmentFile) -> Self {
+        let end = Position { segment: file.number, offset: file.offset };
+        Self { header: Some(file.header), end, point: file.point, torn: Vec::new(), loss: None }
+    }
+
+    /// Returns the place after the last whole frame.
     pub fn end(&self) -> Position {
         self.end
     }
 
-    /// How many bytes of an unfinished write follow the end.
+    /// Returns the index and the term of the last entry.
+    pub fn point(&self) -> LogPoint {
+        self.point
+    }
+
+    /// Returns how many bytes that are not a whole frame follow the end.
     pub fn torn_bytes(&self) -> usize {
         self.torn.len()
     }
+
+    /// Describes the loss if the log once went further than it does now, as after a loss of power at
+    /// [`Durability::Process`](crate::Durability::Process). A write that was never finished is not a loss.
+    pub fn loss(&self) -> Option<&str> {
+        self.loss.as_deref()
+    }
 }
 
-/// Reads a log in order, holding one segment in memory. It changes nothing.
+/// Reads a log in order, with one segment in memory at a time. It changes nothing on the disk.
 pub struct Reader<D: Disk> {
     disk: D,
-    id: Option<u64>,
-    /// The segment that is loaded, and the offset of its next frame.
-    next_frame: Position,
-    file: Vec<u8>,
-    /// What is left of the frame in hand.
+    /// `None` if the disk has no log.
+    file: Option<SegmentFile>,
+    /// The batches of the current frame that have not been returned yet.
     batches: Range<usize>,
     entry_offset: usize,
-    records: Vec<Record>,
+    last_kind: Option<u8>,
+    decoder: BatchDecoder,
     stop_before: u32,
+    stop_after: u64,
     skips_batches: bool,
     tail: Option<Tail>,
 }
 
 impl<D: Disk> Reader<D> {
-    /// Reads from the very start of the log. A disk without a journal gives no entries.
+    /// Opens the log at its very start. A disk without a journal has no entries.
+    ///
+    /// It fails if a segment is missing, or if the first segment's header is damaged.
     pub fn open(disk: D) -> Result<Self, Error> {
         Self::open_at(disk, FIRST_SEGMENT)
     }
 
-    /// Reads from the start of `segment`.
+    /// Opens the log at the start of `segment`. It fails as [`open`](Self::open) does.
     pub fn open_at(disk: D, segment: u32) -> Result<Self, Error> {
         let segments = SEGMENT.list(&disk)?;
-        let start = Position { segment, offset: HEADER_BYTES };
-        let is_new = segment == FIRST_SEGMENT && segments.is_empty() && SNAPSHOT.list(&disk)?.is_empty();
-        let mut reader = Self {
-            disk,
-            id: None,
-            next_frame: start,
-            file: Vec::new(),
-            batches: 0..0,
-            entry_offset: HEADER_BYTES,
-            records: Vec::new(),
-            stop_before: u32::MAX,
-            skips_batches: false,
-            tail: is_new.then(|| Tail { id: None, end: start, torn: Vec::new() }),
-        };
         if let Some(pair) = segments.windows(2).find(|pair| pair[1] != pair[0] + 1) {
-            return Err(reader.missing(pair[0] + 1));
+            return Err(Error::Missing(disk.path(&SEGMENT.name(pair[0] + 1))));
         }
-        if !is_new {
-            reader.load(segment)?;
-        }
-        Ok(reader)
+        let is_new = segment == FIRST_SEGMENT && segments.is_empty() && SNAPSHOT.list(&disk)?.is_empty();
+        let file = if is_new { None } else { Some(SegmentFile::load(&disk, segment)?) };
+        Ok(Self {
+            entry_offset: file.as_ref().map_or(FIRST_FRAME_OFFSET, |file| file.offset),
+            disk,
+            file,
+            batches: 0..0,
+            last_kind: None,
+            decoder: BatchDecoder::default(),
+            stop_before: u32::MAX,
+            stop_after: u64::MAX,
+            skips_batches: false,
+            tail: is_new.then(Tail::of_empty_disk),
+        })
     }
 
-    /// The numbers of the segments on `disk`, in order. The last may be a spare that holds nothing yet.
+    /// Returns the numbers of the segments on `disk`, in order. The last may be a spare that holds nothing yet.
     pub fn segments(disk: &D) -> Result<Vec<u32>, Error> {
         SEGMENT.list(disk)
     }
 
-    /// The earliest segment on `disk` from which there are at most `bytes` up to the start of `segment`.
+    /// Returns the earliest segment on `disk` from which there are at most `bytes` up to the start of `segment`.
     pub fn reach_back(disk: &D, segment: u32, mut bytes: u64) -> Result<u32, Error> {
         let mut first = segment;
         for number in SEGMENT.list(disk)?.into_iter().rev().filter(|number| *number < segment) {
             let Some(left) = bytes.checked_sub(SEGMENT.size(disk, number)?) else { break };
-            (first, bytes) = (number, left);
+            first = number;
+            bytes = left;
         }
         Ok(first)
     }
 
-    /// Gives no entry of `segment` or any later one.
+    /// Makes the reader stop at the start of `segment`. A later call moves the stop.
     #[must_use]
     pub fn stop_before(mut self, segment: u32) -> Self {
         self.stop_before = segment;
         self
     }
 
-    /// Gives no batches, though it still checks their checksums.
+    /// Makes the reader stop once it has returned all of the entry that has this [`LogPoint::index`].
+    #[must_use]
+    pub fn stop_after(mut self, index: u64) -> Self {
+        self.stop_after = index;
+        self
+    }
+
+    /// Makes the reader skip batches. It still checks their checksums.
     #[must_use]
     pub fn setups_only(mut self) -> Self {
         self.skips_batches = true;
         self
     }
 
-    /// Where the entry last given starts.
+    /// Returns where the entry that was returned last begins.
     pub fn position(&self) -> Position {
-        Position { segment: self.next_frame.segment, offset: self.entry_offset }
+        let segment = self.file.as_ref().map_or(FIRST_SEGMENT, |file| file.number);
+        Position { segment, offset: self.entry_offset }
     }
 
-    /// The next entry, or `None` at the end.
+    /// Returns the index and the term of the last frame that was read.
+    pub fn point(&self) -> LogPoint {
+        self.file.as_ref().map(|file| file.point).unwrap_or_default()
+    }
+
+    /// Returns the next entry, or `None` at the end.
+    ///
+    /// It fails on damage, on a file of another log, and on a record that only a later release understands.
     pub fn next_entry(&mut self) -> Result<Option<Entry<'_>>, Error> {
         while self.batches.is_empty() {
-            if self.tail.is_some() || self.next_frame.segment >= self.stop_before {
-                return Ok(None);
-            }
-            let Some((kind, payload)) = self.frame()? else { continue };
-            self.entry_offset = std::mem::replace(&mut self.next_frame.offset, payload.end);
+            let Some((kind, payload)) = self.next_frame()? else { return Ok(None) };
             match kind {
-                kind::BATCHES if self.skips_batches => {}
-                kind::BATCHES => self.batches = payload,
-                kind::SETUP => return Ok(Some(Entry::Setup(&self.file[payload]))),
-                kind::SEAL => self.load(self.next_frame.segment + 1)?,
-                kind::STOP => {}
-                _ => return Err(self.newer(format!("a frame of kind {kind}"))),
+                kind::BATCHES if !self.skips_batches => self.batches = payload,
+                kind::SETUP => return Ok(self.file.as_ref().map(|file| Entry::Setup(&file.bytes[payload]))),
+                kind::BATCHES | kind::SEAL | kind::STOP | kind::TERM => {}
+                _ => return Err(self.newer(&format!("a frame of kind {kind}"))),
             }
         }
+        let file = self.file.as_ref().expect("batches come from a file");
         self.entry_offset = self.batches.start;
-        let decoded = codec::decode_batch(&self.file[self.batches.clone()], &mut self.records);
-        let (shard, length) = decoded.ok_or_else(|| self.newer("an unknown record".into()))?;
-        self.batches.start += length;
-        Ok(Some(Entry::Batch { shard, records: &self.records }))
+        let mut bytes = &file.bytes[self.batches.clone()];
+        let decoded = match file.header.version {
+            1 => self.decoder.decode_format_1(&mut bytes),
+            _ => self.decoder.decode(&mut bytes),
+        };
+        let Some((shard, _)) = decoded else { return Err(self.newer("an unknown record")) };
+        self.batches.start = self.batches.end - bytes.len();
+        Ok(Some(Entry::Batch { shard, records: self.decoder.records() }))
     }
 
-    /// Reads whatever is left of the log, and gives its tail.
+    /// Reads the rest of the log and returns its tail. It fails as [`next_entry`](Self::next_entry) does.
     pub fn into_tail(mut self) -> Result<Tail, Error> {
         self.stop_before = u32::MAX;
-        loop {
-            match self.tail {
-                Some(tail) => return Ok(tail),
-                None => drop(self.next_entry()?),
-            }
-        }
+        self.stop_after = u64::MAX;
+        while self.next_entry()?.is_some() {}
+        self.tail.take().ok_or_else(|| self.newer("more entries than can be counted"))
     }
 
-    fn load(&mut self, segment: u32) -> Result<(), Error> {
-        self.file = SEGMENT.read(&self.disk, segment).map_err(|error| match error {
-            Error::Io { cause, .. } if cause.kind() == std::io::ErrorKind::NotFound => self.missing(segment),
-            other => other,
-        })?;
-        let id = SEGMENT.check_header(&self.disk, segment, &self.file)?;
-        if *self.id.get_or_insert(id) != id {
-            return Err(Error::Foreign(self.disk.path(&SEGMENT.name(segment))));
-        }
-        self.next_frame = Position { segment, offset: HEADER_BYTES };
-        self.entry_offset = HEADER_BYTES;
-        Ok(())
-    }
-
-    /// The next frame. Where there is none, that is the tail if no whole frame comes later, and else damage.
-    fn frame(&mut self) -> Result<Option<(u8, Range<usize>)>, Error> {
-        let Position { segment, offset } = self.next_frame;
-        let salt = self.salt(segment);
-        if let Some(frame) = salt.frame_at(&self.file, offset) {
-            return Ok(Some(frame));
-        }
-        if !salt.any_frame_from(&self.file, offset) && !self.goes_on_after(segment)? {
-            let torn = self.file.get(offset..format::written_length(&self.file)).unwrap_or_default().into();
-            self.tail = Some(Tail { id: self.id, end: self.next_frame, torn });
+    /// Returns the next frame, or `None` at the tail or at a stop. After a seal it loads the next segment.
+    fn next_frame(&mut self) -> Result<Option<(u8, Range<usize>)>, Error> {
+        let Some(file) = self.file.as_mut().filter(|_| self.tail.is_none()) else { return Ok(None) };
+        if file.number >= self.stop_before || file.point.index >= self.stop_after {
             return Ok(None);
         }
-        // A live writer may have finished this frame, and later ones, while the files were being read.
-        self.file = SEGMENT.read(&self.disk, segment)?;
-        salt.frame_at(&self.file, offset).map(Some).ok_or_else(|| Error::Damaged {
-            path: self.disk.path(&SEGMENT.name(segment)),
-            offset,
-            fault: "no frame with a matching checksum is there, yet the log goes on later",
-        })
+        let offset = file.offset;
+        let mut frame = file.next_frame();
+        if frame.is_none() {
+            match find_tail(&self.disk, file, self.last_kind) {
+                Ok(tail) => self.tail = Some(tail),
+                Err(damage) => {
+                    // A live writer may have finished this frame, and later ones, while the files were being read.
+                    file.bytes = SEGMENT.read(&self.disk, file.number)?;
+                    frame = Some(file.next_frame().ok_or(damage)?);
+                }
+            }
+        }
+        let Some((kind, payload)) = frame else { return Ok(None) };
+        self.entry_offset = offset;
+        self.last_kind = Some(kind);
+        if kind == kind::SEAL {
+            *file = file.load_next(&self.disk)?;
+            self.entry_offset = file.offset;
+        }
+        Ok(Some((kind, payload)))
     }
 
-    /// Whether the segments after `segment` are more than the one unused spare.
-    fn goes_on_after(&self, segment: u32) -> Result<bool, Error> {
-        match SEGMENT.list(&self.disk)?.last() {
-            Some(&spare) if spare == segment + 1 => {
-                let file = SEGMENT.read(&self.disk, spare)?;
-                if format::written_length(&file) <= HEADER_BYTES {
-                    return Ok(false);
-                }
-                if Some(SEGMENT.check_header(&self.disk, spare, &file)?) != self.id {
-                    return Err(Error::Foreign(self.disk.path(&SEGMENT.name(spare))));
-                }
-                Ok(self.salt(spare).any_frame_from(&file, HEADER_BYTES))
-            }
-            last => Ok(last.is_some_and(|last| *last > segment)),
+    fn newer(&self, what: &str) -> Error {
+        let Position { segment, offset } = self.position();
+        Error::Newer {
+            path: self.disk.path(&SEGMENT.name(segment)),
+            detail: format!("it holds {what} at byte {offset}"),
         }
     }
+}
 
-    fn salt(&self, segment: u32) -> Salt {
-        Salt::new(self.id.unwrap_or_default(), segment)
+/// Decides what it means that no whole frame is where `file` stands: the end of the log, or damage.
+fn find_tail(disk: &impl Disk, file: &SegmentFile, last_kind: Option<u8>) -> Result<Tail, Error> {
+    let damaged = |fault| SEGMENT.damaged(disk, file.number, file.offset, fault);
+    if file.salt.any_frame_from(&file.bytes, file.offset) || continues_after(disk, file)? {
+        return Err(damaged("no frame with a matching checksum is there, yet the log goes on later"));
     }
-
-    fn missing(&self, segment: u32) -> Error {
-        Error::Missing(self.disk.path(&SEGMENT.name(segment)))
+    if file.bytes.len() < file.committed {
+        return Err(damaged("the file has been cut short, and acknowledged orders are missing"));
     }
+    let mut tail = Tail::at(file);
+    tail.torn = file.bytes.get(file.offset..format::written_length(&file.bytes)).unwrap_or_default().into();
+    if file.offset < file.committed {
+        let bytes = file.committed - file.offset;
+        tail.loss = Some(format!(
+            "the {bytes} bytes that were committed after {} are lost, so acknowledged orders are missing",
+            tail.end
+        ));
+    } else if file.header.version == 1 && lacks_unused_space(file, last_kind) {
+        tail.loss = Some(format!(
+            "the log ends at {} without a clean stop or unused space. Unless `journal salvage` made it, \
+             the file has been cut short and acknowledged orders are missing",
+            tail.end
+        ));
+    }
+    Ok(tail)
+}
 
-    fn newer(&self, what: String) -> Error {
-        let path = self.disk.path(&SEGMENT.name(self.next_frame.segment));
-        Error::Newer { path, detail: format!("it holds {what} at byte {}", self.entry_offset) }
+/// Format 1 has no commit mark. But its writer allocated each segment in advance and left room for a seal, so
+/// only a clean stop gives a file that ends with its last frame, or in the middle of one.
+fn lacks_unused_space(file: &SegmentFile, last_kind: Option<u8>) -> bool {
+    let rest = &file.bytes[file.offset..];
+    if rest.len() < FRAME_HEADER_BYTES {
+        return !(rest.is_empty() && last_kind == Some(kind::STOP));
+    }
+    format::u32_at(rest, 4) as usize == file.offset
+        && format::u32_at(rest, 8) as usize > rest.len() - FRAME_HEADER_BYTES
+}
+
+/// Returns whether the segments after `file` are more than the one unused spare.
+fn continues_after(disk: &impl Disk, file: &SegmentFile) -> Result<bool, Error> {
+    match SEGMENT.list(disk)?.last() {
+        Some(&spare) if spare == file.number + 1 => {
+            let bytes = SEGMENT.read(disk, spare)?;
+            if format::written_length(&bytes) <= HEADER_BYTES {
+                return Ok(false);
+            }
+            if SEGMENT.check_header(disk, spare, &bytes)?.journal_id != file.header.journal_id {
+                return Err(Error::Foreign(disk.path(&SEGMENT.name(spare))));
+            }
+            Ok(Salt::new(file.header.journal_id, spare).any_frame_from(&bytes, HEADER_BYTES))
+        }
+        last => Ok(last.is_some_and(|last| *last > file.number)),
     }
 }

@@ -2,199 +2,232 @@
 
 use buttonwood_core::Record;
 
-use crate::error::Doing;
-use crate::format::{FRAME_HEADER_BYTES, SEGMENT, SNAPSHOT, Salt, UNFINISHED_SUFFIX, kind};
-use crate::keeper::{Segment, Spares};
-use crate::{Disk, DiskFile, Durability, Error, Health, Keeper, Position, Tail, codec};
+use crate::batches::BatchEncoder;
+use crate::disk::{Disk, DiskFile, Durability};
+use crate::error::{Error, IoContext};
+use crate::format::{
+    FIRST_FRAME_OFFSET, FRAME_HEADER_BYTES, HEADER_BYTES, Header, LogPoint, MARK_OFFSET, Payload, SEGMENT,
+    SNAPSHOT, Salt, UNFINISHED_SUFFIX, VERSION, empty_segment, kind,
+};
+use crate::options::Options;
+use crate::pool::{Health, Keeper, OpenSegment, SegmentPool};
+use crate::reader::{Position, Tail};
+use crate::segment::{remove_segments_after, sync_segments};
 
-/// Room for the records between two commits. It grows where one batch needs more.
-const BUFFER_BYTES: usize = 1 << 20;
-
-/// How a log is written.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// What a commit survives.
-    pub durability: Durability,
-    /// The size of a run's first segments, which keeps the folder of a short run small.
-    pub first_segment_bytes: usize,
-    /// Segments double up to this size.
-    pub largest_segment_bytes: usize,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            durability: Durability::Process,
-            first_segment_bytes: 1 << 20,
-            largest_segment_bytes: 16 << 20,
-        }
-    }
-}
-
-/// The end of the log: [`append`](Self::append) records, [`commit`](Self::commit), and only then act on them.
+/// Writes at the end of the log. [`append`](Self::append) records, [`commit`](Self::commit) them, and only then act
+/// on them.
 pub struct Writer<D: Disk> {
-    frames: Frames<D>,
-    /// Room for a frame's header, then whole batches up to `whole`, then a part of one up to `filled`.
-    buffer: Vec<u8>,
-    whole: usize,
-    filled: usize,
-    /// Why nothing more can be committed.
-    fault: Option<Error>,
+    frames: FrameWriter<D>,
+    encoder: BatchEncoder,
+    /// The frame that [`write_entry`](Self::write_entry) wrote last. It is kept for its memory.
+    scratch: Vec<u8>,
 }
 
 impl<D: Disk> Writer<D> {
-    /// Carries on at `tail`, or starts a log. A torn tail is cut, reported and kept in a file beside the log.
+    /// Continues the log at `tail`, or starts one on an empty disk. Returns the writer, and the [`Keeper`] that
+    /// prepares its segments.
+    ///
+    /// A torn tail is cut, reported and kept in a file beside the log. A log in an older format continues in a new
+    /// segment of the current format. It fails if the disk is full or cannot be written.
     pub fn open(disk: D, tail: Tail, options: Options) -> Result<(Self, Keeper<D>), Error> {
         let Position { segment: number, offset } = tail.end;
         let name = SEGMENT.name(number);
-        let id = tail.id.unwrap_or_else(|| disk.fresh_id());
+        let header = tail.header.unwrap_or_else(|| Header { version: VERSION, journal_id: disk.fresh_id() });
         remove_leftovers(&disk, number)?;
-        if tail.id.is_none() {
-            disk.put(&name, &SEGMENT.header(id, number), options.durability).doing("create", &disk, &name)?;
+        if tail.header.is_none() {
+            let bytes = empty_segment(header.journal_id, number, tail.point);
+            disk.put(&name, &bytes, options.durability).context("create", &disk, &name)?;
         }
-        keep_torn(&disk, &tail);
-        disk.truncate(&name, offset).doing("cut", &disk, &name)?;
+        report_tail(&disk, &tail);
+        if tail.loss().is_some() && header.version > 1 {
+            set_mark(&disk, header.journal_id, tail.end, options.durability)?;
+        }
+        disk.truncate(&name, offset).context("cut", &disk, &name)?;
         if options.durability == Durability::Power {
-            // What the last process left with the kernel is about to be acted on.
+            // The caller is about to act on entries that the last process may have left only with the kernel.
             sync_segments(&disk, number)?;
         }
         let length = offset + options.first_segment_bytes;
-        let file = disk.allocate(&name, length, options.durability).doing("allocate", &disk, &name)?;
-        let (spares, keeper) = Spares::new(disk.clone(), id, number + 1, options);
+        let file = disk.allocate(&name, length, options.durability).context("allocate", &disk, &name)?;
+        let (pool, keeper) = SegmentPool::new(disk.clone(), header.journal_id, number + 1, options);
         keeper.poll();
-        let segment = Segment { number, length, file };
-        let frames = Frames { disk, id, salt: Salt::new(id, number), segment, offset, spares };
-        // Not zeros, which the allocator would leave to be faulted in later.
-        let buffer = vec![u8::MAX; BUFFER_BYTES];
-        Ok((
-            Self { frames, buffer, whole: FRAME_HEADER_BYTES, filled: FRAME_HEADER_BYTES, fault: None },
-            keeper,
-        ))
+        let mut frames = FrameWriter {
+            disk,
+            header,
+            salt: Salt::new(header.journal_id, number),
+            segment: OpenSegment { number, length, file },
+            offset,
+            point: tail.point,
+            pool,
+            has_failed: false,
+        };
+        if header.version < VERSION {
+            frames.roll()?;
+            keeper.poll();
+        }
+        Ok((Self { frames, encoder: BatchEncoder::default(), scratch: Vec::new() }, keeper))
     }
 
-    /// Buffers the next record of `shard`'s batch. Batches must not interleave.
+    /// Buffers the next record of `shard`'s batch. A batch must reach its [`Record::End`] before another begins.
     #[inline]
     pub fn append(&mut self, shard: u16, record: &Record) {
-        if self.buffer.len() - self.filled < codec::MAX_BYTES {
-            self.grow();
-        }
-        let opens = (self.filled == self.whole).then_some(shard);
-        match codec::encode(opens, record, &mut self.buffer[self.filled..]) {
-            Ok(length) => self.filled += length,
-            Err(error) => self.fault = Some(Error::Encoding(error.to_string())),
-        }
-        if codec::ends_batch(record) {
-            self.whole = self.filled;
-        }
+        self.encoder.append(shard, record);
     }
 
-    #[cold]
-    fn grow(&mut self) {
-        self.buffer.resize(self.buffer.len() * 2, 0);
-    }
-
-    /// Logs every whole batch appended so far, all or none. After an error, every later call fails too.
+    /// Logs all the whole batches that have been appended as one entry, so that a crash keeps all of them or none.
+    ///
+    /// It fails if the disk is full or cannot be written. After an error, every later call fails too.
     #[inline]
     pub fn commit(&mut self) -> Result<(), Error> {
-        self.check()?;
-        if self.whole == FRAME_HEADER_BYTES {
-            return Ok(());
+        self.frames.check()?;
+        let frame = self.encoder.frame()?;
+        if frame.len() > FRAME_HEADER_BYTES {
+            self.frames.write(kind::BATCHES, frame)?;
+            self.encoder.consume();
         }
-        let written = self.frames.write(kind::BATCHES, &mut self.buffer[..self.whole]);
-        self.buffer.copy_within(self.whole..self.filled, FRAME_HEADER_BYTES);
-        self.filled -= self.whole - FRAME_HEADER_BYTES;
-        self.whole = FRAME_HEADER_BYTES;
-        written.inspect_err(|_| self.fault = Some(Error::Stopped))
+        Ok(())
     }
 
     /// Commits, then logs the application's description of the batches that follow.
     pub fn write_setup(&mut self, setup: &[u8]) -> Result<(), Error> {
+        self.write_entry(Payload::Setup(setup))
+    }
+
+    /// Commits, then logs an entry that was encoded elsewhere. It fails as [`commit`](Self::commit) does.
+    pub fn write_entry(&mut self, payload: Payload<'_>) -> Result<(), Error> {
         self.commit()?;
-        let mut frame = [&[0; FRAME_HEADER_BYTES], setup].concat();
-        self.frames.write(kind::SETUP, &mut frame).inspect_err(|_| self.fault = Some(Error::Stopped))
+        let (kind, bytes) = match payload {
+            Payload::Batches(bytes) => (kind::BATCHES, bytes),
+            Payload::Setup(bytes) => (kind::SETUP, bytes),
+            Payload::Term(term) => (kind::TERM, &term.to_le_bytes()[..]),
+        };
+        self.scratch.resize(FRAME_HEADER_BYTES, 0);
+        self.scratch.extend_from_slice(bytes);
+        self.frames.write(kind, &mut self.scratch)
     }
 
     /// Commits and starts a new segment, so that a snapshot can stand for all that is logged so far.
     pub fn start_segment(&mut self) -> Result<(), Error> {
         self.commit()?;
-        self.frames.roll().inspect_err(|_| self.fault = Some(Error::Stopped))
+        self.frames.roll().inspect_err(|_| self.frames.has_failed = true)
     }
 
-    /// Where the next commit goes.
+    /// Returns where the next commit goes.
     pub fn position(&self) -> Position {
         Position { segment: self.frames.segment.number, offset: self.frames.offset }
     }
 
-    /// Says whether there is room to go on.
-    pub fn health(&self) -> Health {
-        self.frames.spares.health.clone()
+    /// Returns the index and the term of the last entry.
+    pub fn point(&self) -> LogPoint {
+        self.frames.point
     }
 
-    /// Commits, marks the end, gives back the unused space and flushes the log to the device.
+    /// Returns a handle that tells any thread whether the disk has room.
+    pub fn health(&self) -> Health {
+        self.frames.pool.health()
+    }
+
+    /// Commits, marks the end of the log, frees the unused space and flushes the log to the device.
     pub fn close(mut self) -> Result<(), Error> {
         self.commit()?;
-        self.frames.write_here(kind::STOP, &mut [0; FRAME_HEADER_BYTES])?;
-        let (disk, end) = (self.frames.disk.clone(), self.position());
+        self.frames.write_in_place(kind::STOP, &mut [0; FRAME_HEADER_BYTES])?;
+        let disk = self.frames.disk.clone();
+        let end = self.position();
         drop(self);
         let name = SEGMENT.name(end.segment);
-        disk.truncate(&name, end.offset).doing("trim", &disk, &name)?;
+        disk.truncate(&name, end.offset).context("trim", &disk, &name)?;
         remove_segments_after(&disk, end.segment)?;
         sync_segments(&disk, end.segment)
-    }
-
-    #[inline]
-    fn check(&mut self) -> Result<(), Error> {
-        self.fault.as_mut().map_or(Ok(()), |fault| Err(std::mem::replace(fault, Error::Stopped)))
     }
 }
 
 /// Lays frames into segments.
-struct Frames<D: Disk> {
+struct FrameWriter<D: Disk> {
     disk: D,
-    id: u64,
+    header: Header,
     salt: Salt,
-    segment: Segment<D::File>,
+    segment: OpenSegment<D::File>,
     offset: usize,
-    spares: Spares<D>,
+    point: LogPoint,
+    pool: SegmentPool<D>,
+    /// After a failed write nobody knows what the disk holds.
+    has_failed: bool,
 }
 
-impl<D: Disk> Frames<D> {
-    /// Leaves room for a seal. A frame that is larger than a whole segment makes that segment grow.
+impl<D: Disk> FrameWriter<D> {
+    #[inline]
+    fn check(&self) -> Result<(), Error> {
+        if self.has_failed { Err(Error::Stopped) } else { Ok(()) }
+    }
+
+    /// Writes a frame, in the next segment if this one would have no room left for a seal. A frame that is larger
+    /// than a whole segment makes that segment grow.
     #[inline]
     fn write(&mut self, kind: u8, frame: &mut [u8]) -> Result<(), Error> {
+        self.has_failed = true;
         if self.offset + frame.len() + FRAME_HEADER_BYTES > self.segment.length {
             self.roll()?;
         }
-        self.write_here(kind, frame)
-    }
-
-    #[inline]
-    fn write_here(&mut self, kind: u8, frame: &mut [u8]) -> Result<(), Error> {
-        let end = self.offset + frame.len();
-        if u32::try_from(end).is_err() {
-            return Err(Error::Encoding("a segment would pass 4 GiB".into()));
-        }
-        self.salt.close_frame(frame, kind, self.offset as u32);
-        if let Err(cause) = self.segment.file.write(self.offset, frame) {
-            return Err(Error::io("write", self.disk.path(&SEGMENT.name(self.segment.number)), cause));
-        }
-        self.offset = end;
+        self.write_in_place(kind, frame)?;
+        self.has_failed = false;
         Ok(())
     }
 
+    /// Writes a frame and then moves the commit mark past it. In that order the mark is never ahead of the frames,
+    /// whenever the process dies.
+    #[inline]
+    fn write_in_place(&mut self, kind: u8, frame: &mut [u8]) -> Result<(), Error> {
+        let Ok(end) = u32::try_from(self.offset + frame.len()) else {
+            return Err(Error::Encoding("a segment would pass 4 GiB".into()));
+        };
+        self.salt.finish_frame(frame, kind, self.offset as u32);
+        let mut written = self.segment.file.write(self.offset, frame);
+        if written.is_ok() && self.header.version > 1 {
+            written = self.segment.file.write_unsynced(MARK_OFFSET, &self.salt.mark(end));
+        }
+        if let Err(cause) = written {
+            return Err(Error::io("write", self.disk.path(&SEGMENT.name(self.segment.number)), cause));
+        }
+        self.point.advance(self.header.version, frame);
+        self.offset = end as usize;
+        Ok(())
+    }
+
+    /// Seals this segment and continues in the next. The next gets its starting point first, because a reader
+    /// follows the seal as soon as it is there.
     #[cold]
     fn roll(&mut self) -> Result<(), Error> {
-        let next = self.spares.take()?;
-        self.write_here(kind::SEAL, &mut [0; FRAME_HEADER_BYTES])?;
-        self.salt = Salt::new(self.id, next.number);
-        self.segment.length = std::mem::replace(&mut self.offset, crate::format::HEADER_BYTES);
-        self.spares.retire(std::mem::replace(&mut self.segment, next))
+        let mut next = self.pool.take()?;
+        let salt = Salt::new(self.header.journal_id, next.number);
+        let written = next.file.write(HEADER_BYTES, &salt.preamble(self.point));
+        written.context("write", &self.disk, &SEGMENT.name(next.number))?;
+        self.write_in_place(kind::SEAL, &mut [0; FRAME_HEADER_BYTES])?;
+        self.segment.length = self.offset;
+        self.header.version = VERSION;
+        self.salt = salt;
+        self.offset = FIRST_FRAME_OFFSET;
+        self.pool.retire(std::mem::replace(&mut self.segment, next))
     }
 }
 
-/// Reports a torn tail, and keeps its bytes where there is room for them.
-fn keep_torn(disk: &impl Disk, tail: &Tail) {
+/// Moves the commit mark of a segment that is not open back to `end`.
+pub(crate) fn set_mark(
+    disk: &impl Disk,
+    journal_id: u64,
+    end: Position,
+    durability: Durability,
+) -> Result<(), Error> {
+    let name = SEGMENT.name(end.segment);
+    let mark = Salt::new(journal_id, end.segment).mark(end.offset as u32);
+    let mut file = disk.allocate(&name, FIRST_FRAME_OFFSET, durability).context("open", disk, &name)?;
+    file.write(MARK_OFFSET, &mark).context("write", disk, &name)
+}
+
+/// Logs what is wrong with a tail, and keeps its torn bytes in a file if there is room.
+fn report_tail(disk: &impl Disk, tail: &Tail) {
+    if let Some(loss) = tail.loss() {
+        tracing::error!("the journal is damaged: {loss}");
+    }
     if tail.torn.is_empty() {
         return;
     }
@@ -206,27 +239,13 @@ fn keep_torn(disk: &impl Disk, tail: &Tail) {
     tracing::warn!("cut a torn tail of {} bytes from the journal at {}; {kept}", tail.torn.len(), tail.end);
 }
 
-/// Removes what a process that died was still preparing.
+/// Removes the files that a process was still preparing when it died.
 fn remove_leftovers(disk: &impl Disk, last_segment: u32) -> Result<(), Error> {
-    for name in disk.list().doing("list", disk, "")? {
-        let meant = name.strip_suffix(UNFINISHED_SUFFIX).unwrap_or_default();
-        if SEGMENT.number(meant).or(SNAPSHOT.number(meant)).is_some() {
-            disk.remove(&name).doing("remove", disk, &name)?;
+    for name in disk.list().context("list", disk, "")? {
+        let intended = name.strip_suffix(UNFINISHED_SUFFIX).unwrap_or_default();
+        if SEGMENT.number(intended).or(SNAPSHOT.number(intended)).is_some() {
+            disk.remove(&name).context("remove", disk, &name)?;
         }
     }
     remove_segments_after(disk, last_segment)
-}
-
-fn remove_segments_after(disk: &impl Disk, last: u32) -> Result<(), Error> {
-    let mut spares = SEGMENT.list(disk)?.into_iter().filter(|number| *number > last).map(|n| SEGMENT.name(n));
-    spares.try_for_each(|name| disk.remove(&name).doing("remove", disk, &name))
-}
-
-/// Flushes the segments up to `last` that no snapshot has flushed already.
-pub(crate) fn sync_segments(disk: &impl Disk, last: u32) -> Result<(), Error> {
-    let first = SNAPSHOT.list(disk)?.into_iter().rfind(|number| *number <= last).unwrap_or(0);
-    let segments = SEGMENT.list(disk)?.into_iter().filter(|number| (first..=last).contains(number));
-    segments
-        .map(|number| SEGMENT.name(number))
-        .try_for_each(|name| disk.sync(&name).doing("flush", disk, &name))
 }

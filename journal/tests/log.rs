@@ -3,7 +3,7 @@
 use buttonwood_core::{Note, Record};
 use buttonwood_journal::fake::FakeDisk;
 use buttonwood_journal::{
-    Disk, Durability, Entry, Error, Folder, Options, Reader, Writer, salvage, snapshot,
+    Disk, Durability, Entry, Error, Folder, Options, Reader, Tail, Writer, replica, salvage, snapshot,
 };
 
 const FIRST: &str = "00000001.log";
@@ -96,6 +96,7 @@ fn any_changed_byte_before_the_last_frame_is_refused_by_name() {
     let disk = closed_log(0, 20);
     let files = disk.files();
     let last = files.keys().last().unwrap();
+    assert!(files.len() > 2);
     for (name, bytes) in &files {
         // A closed log ends with a frame of 13 bytes.
         let used = bytes.len() - if name == last { 13 } else { 0 };
@@ -108,16 +109,92 @@ fn any_changed_byte_before_the_last_frame_is_refused_by_name() {
     }
 }
 
+/// A log of `batches` in one segment whose writer was killed, and the length of its frames.
+fn killed_log(batches: u32) -> (FakeDisk, usize) {
+    let disk = FakeDisk::new(0);
+    let mut options = Options::default();
+    options.first_segment_bytes = 8192;
+    let mut writer = writer(&disk, options).unwrap();
+    (0..batches).for_each(|number| log(&mut writer, number).unwrap());
+    (disk, writer.position().offset)
+}
+
+fn tail(disk: &FakeDisk) -> Tail {
+    Reader::open(disk.clone()).unwrap().into_tail().unwrap()
+}
+
 #[test]
 fn a_torn_tail_is_cut_and_kept_aside() {
-    let disk = closed_log(0, 3);
-    edit(&disk, FIRST, |bytes| bytes.truncate(bytes.len() - 20));
-    let tail = Reader::open(disk.clone()).unwrap().into_tail().unwrap();
-    assert!(tail.torn_bytes() > 0);
+    let (disk, end) = killed_log(2);
+    edit(&disk, FIRST, |bytes| bytes[end..end + 5].fill(7));
+    assert_eq!((tail(&disk).torn_bytes(), tail(&disk).loss()), (5, None));
     let mut writer = writer(&disk, small(Durability::Process)).unwrap();
-    assert_eq!(disk.files()[&format!("{FIRST}.{}.torn", tail.end().offset)].len(), tail.torn_bytes());
+    assert_eq!(disk.files()[&format!("{FIRST}.{end}.torn")], [7; 5]);
     log(&mut writer, 2).unwrap();
     assert_eq!(count(&disk).unwrap(), 3);
+}
+
+#[test]
+fn a_live_segment_that_is_cut_anywhere_is_refused_and_can_be_salvaged() {
+    let (_, end) = killed_log(10);
+    for length in 0..end {
+        let (disk, _) = killed_log(10);
+        disk.truncate(FIRST, length).unwrap();
+        let error = count(&disk).expect_err("the cut is found");
+        assert!(matches!(error, Error::Damaged { .. }) && error.to_string().contains("cut short"), "{error}");
+        if length >= 64 {
+            let copy = FakeDisk::new(1);
+            salvage(&disk, &copy).unwrap();
+            assert!(count(&copy).unwrap() < 10 && tail(&copy).loss().is_none());
+        }
+    }
+}
+
+#[test]
+fn an_end_that_was_overwritten_with_zeros_is_reported_as_a_loss() {
+    let (_, end) = killed_log(10);
+    for from in 64..end - 1 {
+        let (disk, _) = killed_log(10);
+        edit(&disk, FIRST, |bytes| bytes[from..].fill(0));
+        assert!(tail(&disk).loss().unwrap().contains("acknowledged orders are missing"), "{from}");
+        drop(writer(&disk, small(Durability::Process)).unwrap());
+        assert_eq!(tail(&disk).loss(), None);
+    }
+}
+
+#[test]
+fn a_file_from_a_copy_that_was_run_differently_is_refused() {
+    let fork = |shard| {
+        let disk = closed_log(0, 3);
+        let mut writer = writer(&disk, Options::default()).unwrap();
+        writer.append(shard, &Record::End);
+        writer.start_segment().unwrap();
+        snapshot::save(&disk, 2, &shard).unwrap();
+        writer.close().unwrap();
+        disk
+    };
+    let original = fork(1);
+    let copy = fork(2);
+    edit(&original, "00000002.snapshot", |bytes| *bytes = copy.read("00000002.snapshot").unwrap());
+    assert!(matches!(snapshot::load::<u16>(&original, 2), Err(Error::Forked(_))));
+    edit(&original, SECOND, |bytes| *bytes = copy.read(SECOND).unwrap());
+    assert!(matches!(Reader::open(original).unwrap().into_tail(), Err(Error::Forked(_))));
+}
+
+#[test]
+fn a_crash_while_entries_are_taken_back_leaves_a_sound_log() {
+    for durability in [Durability::Process, Durability::Power] {
+        for (kept, changes) in (0..40).flat_map(|kept| (0..30).map(move |changes| (kept, changes))) {
+            let disk = closed_log(0, 40);
+            let last = tail(&disk).end().segment;
+            disk.crash_after(changes);
+            let outcome = replica::truncate_after(&disk, last, kept.into(), durability);
+            disk.restart(durability);
+            let found = count(&disk).unwrap();
+            assert!(if outcome.is_ok() { found == kept } else { found >= kept }, "{found} for {kept}");
+            assert_eq!((tail(&disk).point().index, tail(&disk).loss()), (found.into(), None));
+        }
+    }
 }
 
 #[test]
@@ -209,7 +286,12 @@ fn a_snapshot_is_due_once_the_log_outgrows_the_limit_and_the_last_snapshot() {
     );
     snapshot::save(&disk, 2, &()).unwrap();
     assert_eq!([is_due(2, 0), is_due(3, second), is_due(3, second - 1)], [false, false, true]);
-    snapshot::save(&disk, 2, &Vec::from_iter(0..second)).unwrap();
+    snapshot::save(
+        &disk,
+        2,
+        &Vec::from_iter((0..second).map(|number| number.wrapping_mul(0x9e37_79b9_7f4a_7c15))),
+    )
+    .unwrap();
     assert!(!is_due(3, 0));
 }
 

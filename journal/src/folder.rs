@@ -2,19 +2,19 @@
 
 use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::mapping::{self, Mapping, Warmer};
-use super::{Disk, DiskFile, Durability};
-use crate::Error;
+use crate::disk::{Disk, DiskFile, Durability};
+use crate::error::Error;
 use crate::format::UNFINISHED_SUFFIX;
+use crate::mapping::{self, Mapping, Prefaulter};
 
 /// A process that was just killed holds its lock until the kernel has torn it down.
-const LOCK_PATIENCE: Duration = Duration::from_millis(500);
+const LOCK_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// A journal's folder. Its files are private to the user, since they hold hidden orders.
 #[derive(Clone, Debug)]
@@ -26,18 +26,20 @@ struct Inner {
     /// The folder itself, which carries the lock.
     handle: File,
     writable: bool,
-    warmers: Mutex<Vec<Warmer>>,
+    prefaulters: Mutex<Vec<Prefaulter>>,
 }
 
 impl Folder {
     /// Opens a folder for writing, creating it if need be. It stays locked until the last clone is dropped.
+    ///
+    /// It fails with [`Error::InUse`] if another process holds the lock.
     pub fn lock(path: &Path) -> Result<Self, Error> {
         let failed = |action, cause| Error::io(action, path.into(), cause);
         if !path.exists() {
             create(path).map_err(|cause| failed("create", cause))?;
         }
         let folder = Self::open(path, true)?;
-        let deadline = Instant::now() + LOCK_PATIENCE;
+        let deadline = Instant::now() + LOCK_TIMEOUT;
         loop {
             match folder.0.handle.try_lock() {
                 Ok(()) => return Ok(folder),
@@ -58,7 +60,7 @@ impl Folder {
     fn open(path: &Path, writable: bool) -> Result<Self, Error> {
         let handle = OpenOptions::new().read(true).custom_flags(libc::O_DIRECTORY).open(path);
         let handle = handle.map_err(|cause| Error::io("open", path.into(), cause))?;
-        Ok(Self(Arc::new(Inner { path: path.into(), handle, writable, warmers: Mutex::default() })))
+        Ok(Self(Arc::new(Inner { path: path.into(), handle, writable, prefaulters: Mutex::default() })))
     }
 
     fn path_to_change(&self, name: &str) -> io::Result<PathBuf> {
@@ -93,6 +95,14 @@ impl Disk for Folder {
         fs::read(self.path(name))
     }
 
+    fn read_prefix(&self, name: &str, length: usize) -> io::Result<Vec<u8>> {
+        let file = File::open(self.path(name))?;
+        let length = file.metadata()?.len().min(length as u64);
+        let mut bytes = Vec::with_capacity(length as usize);
+        file.take(length).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
     fn size(&self, name: &str) -> io::Result<u64> {
         Ok(fs::metadata(self.path(name))?.len())
     }
@@ -125,8 +135,8 @@ impl Disk for Folder {
             return Ok(FolderFile { file, mapping: None, durability });
         }
         let mapping = Mapping::new(&file, used, length);
-        let mut warmers = self.0.warmers.lock().unwrap_or_else(PoisonError::into_inner);
-        warmers.extend(mapping.as_ref().map(Mapping::warmer));
+        let mut prefaulters = self.0.prefaulters.lock().unwrap_or_else(PoisonError::into_inner);
+        prefaulters.extend(mapping.as_ref().map(Mapping::prefaulter));
         Ok(FolderFile { file, mapping, durability })
     }
 
@@ -143,8 +153,12 @@ impl Disk for Folder {
         fs::remove_file(self.path_to_change(name)?)
     }
 
+    fn rename(&self, name: &str, new_name: &str) -> io::Result<()> {
+        fs::rename(self.path_to_change(name)?, self.path(new_name))
+    }
+
     fn tend(&self) {
-        self.0.warmers.lock().unwrap_or_else(PoisonError::into_inner).retain_mut(Warmer::warm);
+        self.0.prefaulters.lock().unwrap_or_else(PoisonError::into_inner).retain_mut(Prefaulter::prefault);
     }
 }
 
@@ -164,5 +178,15 @@ impl DiskFile for FolderFile {
         }
         self.file.write_all_at(bytes, offset as u64)?;
         if self.durability == Durability::Power { self.file.sync_data() } else { Ok(()) }
+    }
+
+    #[inline]
+    fn write_unsynced(&mut self, offset: usize, bytes: &[u8]) -> io::Result<()> {
+        if let (Some(mapping), Ok(word)) = (&mut self.mapping, bytes.try_into())
+            && mapping.overwrite_word(offset, word)
+        {
+            return Ok(());
+        }
+        self.file.write_all_at(bytes, offset as u64)
     }
 }

@@ -6,19 +6,20 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 use std::thread::{self, Thread};
 use std::time::Duration;
 
-use crate::error::Doing;
+use crate::disk::Disk;
+use crate::error::{Error, IoContext};
 use crate::format::SEGMENT;
-use crate::{Disk, Error, Options};
+use crate::options::Options;
 
 /// How often an idle keeper tends the disk, and tries a full one again.
 const TEND_INTERVAL: Duration = Duration::from_millis(100);
 
-/// How far the log has come, and whether it has room to go on. Any thread may ask.
+/// Tells any thread which segment is being written, and whether the disk has room for the next.
 #[derive(Clone, Debug)]
-pub struct Health(Arc<Signs>);
+pub struct Health(Arc<HealthState>);
 
 #[derive(Debug)]
-struct Signs {
+struct HealthState {
     is_full: AtomicBool,
     segment: AtomicU32,
 }
@@ -37,30 +38,30 @@ impl Health {
 }
 
 /// A segment that is open for writing.
-pub(crate) struct Segment<F> {
+pub(crate) struct OpenSegment<F> {
     pub(crate) number: u32,
     pub(crate) length: usize,
     pub(crate) file: F,
 }
 
-/// The slow half: whoever holds its lock makes the next segment.
-struct Supply<D: Disk> {
+/// Creates segments, which is slow. The keeper normally holds its lock, and the writer only if the keeper is behind.
+struct Allocator<D: Disk> {
     disk: D,
     id: u64,
     options: Options,
     /// The number of the segment to make, while the writer has no spare.
     wanted: Option<u32>,
     length: usize,
-    ready: SyncSender<Segment<D::File>>,
-    retired: Receiver<Segment<D::File>>,
+    ready: SyncSender<OpenSegment<D::File>>,
+    retired: Receiver<OpenSegment<D::File>>,
     health: Health,
     closed: bool,
 }
 
-impl<D: Disk> Supply<D> {
+impl<D: Disk> Allocator<D> {
     /// Closes the segment that the writer has left, and gives back the space that it did not use.
     fn release(&mut self) {
-        if let Ok(Segment { number, length, file }) = self.retired.try_recv() {
+        if let Ok(OpenSegment { number, length, file }) = self.retired.try_recv() {
             drop(file);
             // Where this fails, zeros stay after the seal, and nothing reads them.
             let _ = self.disk.truncate(&SEGMENT.name(number), length);
@@ -68,7 +69,7 @@ impl<D: Disk> Supply<D> {
         }
     }
 
-    fn top_up(&mut self) -> Result<(), Error> {
+    fn refill(&mut self) -> Result<(), Error> {
         self.release();
         let Some(number) = self.wanted else { return Ok(()) };
         let smallest = self.options.first_segment_bytes;
@@ -84,22 +85,24 @@ impl<D: Disk> Supply<D> {
         self.ready.try_send(segment).map_err(|_| Error::Stopped)
     }
 
-    fn make(&self, number: u32, length: usize) -> Result<Segment<D::File>, Error> {
-        let (disk, name, durability) = (&self.disk, SEGMENT.name(number), self.options.durability);
-        disk.put(&name, &SEGMENT.header(self.id, number), durability).doing("create", disk, &name)?;
-        let file = disk.allocate(&name, length, durability).doing("allocate", disk, &name)?;
-        Ok(Segment { number, length, file })
+    fn make(&self, number: u32, length: usize) -> Result<OpenSegment<D::File>, Error> {
+        let disk = &self.disk;
+        let name = SEGMENT.name(number);
+        let durability = self.options.durability;
+        disk.put(&name, &SEGMENT.header(self.id, number), durability).context("create", disk, &name)?;
+        let file = disk.allocate(&name, length, durability).context("allocate", disk, &name)?;
+        Ok(OpenSegment { number, length, file })
     }
 }
 
 struct Shared<D: Disk> {
-    supply: Mutex<Supply<D>>,
+    allocator: Mutex<Allocator<D>>,
     keeper_thread: OnceLock<Thread>,
 }
 
 impl<D: Disk> Shared<D> {
-    fn supply(&self) -> MutexGuard<'_, Supply<D>> {
-        self.supply.lock().unwrap_or_else(PoisonError::into_inner)
+    fn allocator(&self) -> MutexGuard<'_, Allocator<D>> {
+        self.allocator.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn wake_keeper(&self) {
@@ -109,21 +112,21 @@ impl<D: Disk> Shared<D> {
     }
 }
 
-/// The writer's half, which takes no lock while the keeper keeps up.
-pub(crate) struct Spares<D: Disk> {
+/// Gives the writer its next segment. It takes no lock as long as the keeper keeps up.
+pub(crate) struct SegmentPool<D: Disk> {
     shared: Arc<Shared<D>>,
-    ready: Receiver<Segment<D::File>>,
-    retired: SyncSender<Segment<D::File>>,
-    pub(crate) health: Health,
+    ready: Receiver<OpenSegment<D::File>>,
+    retired: SyncSender<OpenSegment<D::File>>,
+    health: Health,
 }
 
-impl<D: Disk> Spares<D> {
-    /// A supply whose first segment is number `next`.
+impl<D: Disk> SegmentPool<D> {
+    /// Creates a pool whose first segment is number `next`.
     pub(crate) fn new(disk: D, id: u64, next: u32, options: Options) -> (Self, Keeper<D>) {
         let (ready_in, ready) = mpsc::sync_channel(1);
         let (retired, retired_out) = mpsc::sync_channel(1);
-        let health = Health(Arc::new(Signs { is_full: false.into(), segment: (next - 1).into() }));
-        let supply = Supply {
+        let health = Health(Arc::new(HealthState { is_full: false.into(), segment: (next - 1).into() }));
+        let allocator = Allocator {
             disk,
             id,
             options,
@@ -134,21 +137,25 @@ impl<D: Disk> Spares<D> {
             health: health.clone(),
             closed: false,
         };
-        let shared = Arc::new(Shared { supply: Mutex::new(supply), keeper_thread: OnceLock::new() });
+        let shared = Arc::new(Shared { allocator: Mutex::new(allocator), keeper_thread: OnceLock::new() });
         let keeper = Keeper(Arc::downgrade(&shared));
         (Self { shared, ready, retired, health }, keeper)
     }
 
-    /// The next segment. Where the keeper is behind, waits for it or does its work.
-    pub(crate) fn take(&self) -> Result<Segment<D::File>, Error> {
+    pub(crate) fn health(&self) -> Health {
+        self.health.clone()
+    }
+
+    /// Takes the next segment. If the keeper is behind, this waits for it or does its work.
+    pub(crate) fn take(&self) -> Result<OpenSegment<D::File>, Error> {
         self.ready.try_recv().or_else(|_| {
-            self.shared.supply().top_up()?;
+            self.shared.allocator().refill()?;
             self.ready.try_recv().map_err(|_| Error::Stopped)
         })
     }
 
-    /// Hands back the segment before the one just taken, with the length that it used. That asks for another.
-    pub(crate) fn retire(&self, segment: Segment<D::File>) -> Result<(), Error> {
+    /// Hands back a sealed segment with the length that it used. The keeper then prepares another spare.
+    pub(crate) fn retire(&self, segment: OpenSegment<D::File>) -> Result<(), Error> {
         self.health.0.segment.store(segment.number + 1, Ordering::Release);
         self.retired.try_send(segment).map_err(|_| Error::Stopped)?;
         self.shared.wake_keeper();
@@ -156,12 +163,12 @@ impl<D: Disk> Spares<D> {
     }
 }
 
-impl<D: Disk> Drop for Spares<D> {
-    /// Waits for the keeper's work in hand; it touches no file afterwards.
+impl<D: Disk> Drop for SegmentPool<D> {
+    /// Waits for the keeper to finish its current work. The keeper touches no file afterwards.
     fn drop(&mut self) {
-        let mut supply = self.shared.supply();
-        supply.release();
-        supply.closed = true;
+        let mut allocator = self.shared.allocator();
+        allocator.release();
+        allocator.closed = true;
         self.shared.wake_keeper();
     }
 }
@@ -170,16 +177,16 @@ impl<D: Disk> Drop for Spares<D> {
 pub struct Keeper<D: Disk>(Weak<Shared<D>>);
 
 impl<D: Disk> Keeper<D> {
-    /// Makes sure that the writer has a spare segment. False once the writer is gone.
+    /// Makes sure that the writer has a spare segment. Returns false once the writer is gone.
     pub fn poll(&self) -> bool {
         let Some(shared) = self.0.upgrade() else { return false };
-        let mut supply = shared.supply();
-        if !supply.closed {
+        let mut allocator = shared.allocator();
+        if !allocator.closed {
             // A failure is in the log and in `Health`, and the next poll tries again.
-            let _ = supply.top_up();
-            supply.disk.tend();
+            let _ = allocator.refill();
+            allocator.disk.tend();
         }
-        !supply.closed
+        !allocator.closed
     }
 
     /// Polls on this thread, sleeping in between, until the writer is gone.

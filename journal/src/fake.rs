@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
-use super::{Disk, DiskFile, Durability};
+use crate::disk::{Disk, DiskFile, Durability};
 
 /// A torn write keeps or loses each piece of this many bytes by itself, in no order.
 const PIECE_BYTES: usize = 16;
@@ -42,13 +42,13 @@ impl FakeDisk {
         })))
     }
 
-    /// Lets the files grow by `bytes` more in all, or with `None` freely.
+    /// Limits the further growth of all files together to `bytes`. `None` removes the limit.
     pub fn set_room(&self, bytes: Option<usize>) {
         let mut state = self.state();
         state.capacity = bytes.map_or(usize::MAX, |bytes| state.used() + bytes);
     }
 
-    /// Lets so many more changes through. The next is torn or not made, and all fail until [`Self::restart`].
+    /// Lets this many more changes succeed. The next is torn or not made, and all later ones fail until [`Self::restart`].
     pub fn crash_after(&self, changes: u64) {
         self.state().changes_to_crash = Some(changes);
     }
@@ -58,10 +58,11 @@ impl FakeDisk {
         self.state().crashed
     }
 
-    /// Works again, with what is left after an event that only writes of `survived` durability survive.
+    /// Makes the disk work again. With [`Durability::Power`] it first loses all that was not flushed.
     pub fn restart(&self, survived: Durability) {
         let mut state = self.state();
-        (state.crashed, state.changes_to_crash) = (false, None);
+        state.crashed = false;
+        state.changes_to_crash = None;
         if survived == Durability::Power {
             state.files = state.durable.clone();
         }
@@ -139,6 +140,10 @@ impl Disk for FakeDisk {
         self.state().file(name).cloned()
     }
 
+    fn read_prefix(&self, name: &str, length: usize) -> io::Result<Vec<u8>> {
+        self.state().file(name).map(|bytes| bytes[..length.min(bytes.len())].into())
+    }
+
     fn size(&self, name: &str) -> io::Result<u64> {
         Ok(self.state().file(name)?.len() as u64)
     }
@@ -171,6 +176,16 @@ impl Disk for FakeDisk {
         state.durable.remove(name);
         state.files.remove(name).map(drop).ok_or_else(|| io::ErrorKind::NotFound.into())
     }
+
+    fn rename(&self, name: &str, new_name: &str) -> io::Result<()> {
+        let mut state = self.change()?;
+        let bytes = state.files.remove(name).ok_or(io::ErrorKind::NotFound)?;
+        state.files.insert(new_name.into(), bytes);
+        if let Some(bytes) = state.durable.remove(name) {
+            state.durable.insert(new_name.into(), bytes);
+        }
+        Ok(())
+    }
 }
 
 /// A file of a [`FakeDisk`].
@@ -200,5 +215,10 @@ impl DiskFile for FakeFile {
             state.settle(&self.name, self.durability)?;
         }
         outcome
+    }
+
+    fn write_unsynced(&mut self, offset: usize, bytes: &[u8]) -> io::Result<()> {
+        self.disk.change()?.file(&self.name)?[offset..][..bytes.len()].copy_from_slice(bytes);
+        Ok(())
     }
 }

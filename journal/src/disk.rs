@@ -1,9 +1,4 @@
-//! The few things that the journal asks of storage.
-
-pub mod fake;
-mod folder;
-#[allow(unsafe_code)]
-mod mapping;
+//! The interface between the journal and its storage.
 
 use std::io;
 use std::path::PathBuf;
@@ -11,17 +6,15 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-pub use folder::{Folder, FolderFile};
-
 /// What a write must survive before it counts as done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Durability {
-    /// The death of the process: the bytes are with the kernel.
+    /// A write survives the death of the process, because the kernel has the bytes.
     #[default]
     Process,
-    /// The loss of power: the bytes are on the device.
+    /// A write survives the loss of power, because the device has the bytes.
     Power,
 }
 
@@ -42,15 +35,21 @@ pub trait Disk: Clone + Send + 'static {
     /// A file that is open for writing.
     type File: DiskFile;
 
-    /// How messages name a file; the empty name is the folder itself.
+    /// Returns the path of a file, for messages. The empty name stands for the folder itself.
     fn path(&self, name: &str) -> PathBuf;
-    /// A number that tells a new journal from all others.
+    /// Returns a random number that identifies a new journal.
     fn fresh_id(&self) -> u64;
-    /// The names of all files, in any order.
+    /// Returns the names of all files, in any order.
     fn list(&self) -> io::Result<Vec<String>>;
-    /// A whole file.
+    /// Reads a whole file.
     fn read(&self, name: &str) -> io::Result<Vec<u8>>;
-    /// A file's length in bytes.
+    /// Reads the first `length` bytes of a file, or all of a shorter file.
+    fn read_prefix(&self, name: &str, length: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = self.read(name)?;
+        bytes.truncate(length);
+        Ok(bytes)
+    }
+    /// Returns a file's length in bytes.
     fn size(&self, name: &str) -> io::Result<u64>;
     /// Creates or replaces a file, which appears whole or not at all.
     fn put(&self, name: &str, bytes: &[u8], durability: Durability) -> io::Result<()>;
@@ -62,7 +61,12 @@ pub trait Disk: Clone + Send + 'static {
     fn sync(&self, name: &str) -> io::Result<()>;
     /// Deletes a file.
     fn remove(&self, name: &str) -> io::Result<()>;
-    /// Does whatever keeps the next writes to open files fast. Called now and then, off the hot path.
+    /// Gives a file that is not open another name.
+    fn rename(&self, name: &str, new_name: &str) -> io::Result<()> {
+        self.put(new_name, &self.read(name)?, Durability::Power)?;
+        self.remove(name)
+    }
+    /// Prepares open files so that the next writes are fast. It is called now and then, off the hot path.
     fn tend(&self) {}
 }
 
@@ -70,4 +74,8 @@ pub trait Disk: Clone + Send + 'static {
 pub trait DiskFile: Send + 'static {
     /// Writes `bytes` as durably as the file was opened for. The file grows if need be.
     fn write(&mut self, offset: usize, bytes: &[u8]) -> io::Result<()>;
+    /// Overwrites up to 8 aligned bytes, all or none. They need not reach the device before the next `write`.
+    fn write_unsynced(&mut self, offset: usize, bytes: &[u8]) -> io::Result<()> {
+        self.write(offset, bytes)
+    }
 }

@@ -5,17 +5,17 @@ use std::io;
 use std::mem::MaybeUninit;
 use std::os::fd::AsRawFd;
 use std::ptr;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 /// Pages are faulted in by this many bytes at a time: a multiple of every page size.
 const FAULT_STEP_BYTES: usize = 64 << 10;
-/// Work and rest alternate at this grain, since a spinning thread may share the core. A yield in place of the rest
-/// would give the core away until the scheduler's next tick, and the writer would catch up.
-const SPELL: Duration = Duration::from_micros(25);
-/// How far past the last write [`Warmer::warm`] reaches, besides twice what was written since its last call.
-const WARM_AHEAD_BYTES: usize = 1 << 20;
+/// Faulting pages in alternates with sleeps of this length, because a spinning thread may share the core. A yield
+/// instead of a sleep would give the core away until the scheduler's next tick, and the writer would catch up.
+const WORK_SLICE: Duration = Duration::from_micros(25);
+/// How far past the last write [`Prefaulter::prefault`] reaches, besides twice what was written since its last call.
+const PREFAULT_AHEAD_BYTES: usize = 1 << 20;
 /// File systems that may need new space to overwrite a page, which a mapping could only report by SIGBUS:
 /// btrfs, ZFS, bcachefs, F2FS, NILFS, NFS, SMB (three kinds), Ceph, 9P and FUSE.
 const OVERWRITE_NEEDS_SPACE: [u32; 12] = [
@@ -34,7 +34,7 @@ const OVERWRITE_NEEDS_SPACE: [u32; 12] = [
 ];
 
 /// Takes the space for the first `length` bytes of `file`.
-pub(super) fn reserve(file: &File, length: usize) -> io::Result<()> {
+pub(crate) fn reserve(file: &File, length: usize) -> io::Result<()> {
     let length = length.try_into().map_err(|_| io::ErrorKind::FileTooLarge)?;
     loop {
         // SAFETY: the call takes no pointer, and the descriptor is open.
@@ -64,16 +64,17 @@ struct Region {
 
 // SAFETY: the pages belong to no thread, and may be unmapped from any.
 unsafe impl Send for Region {}
-// SAFETY: the bytes are touched only through the one `Mapping`, by `&mut`; a `Warmer` only advises the kernel.
+// SAFETY: the bytes are touched only through the one `Mapping`, by `&mut`; a `Prefaulter` only advises the kernel.
 unsafe impl Sync for Region {}
 
 impl Region {
     /// Makes pages present and writable, changing no byte. Fails where a store would raise SIGBUS.
     fn fault_in(&self, from: usize, to: usize) -> bool {
-        let (to, mut rested_at) = (to.min(self.length), Instant::now());
+        let to = to.min(self.length);
+        let mut rested_at = Instant::now();
         (from - from % FAULT_STEP_BYTES..to).step_by(FAULT_STEP_BYTES).all(|offset| {
-            if rested_at.elapsed() >= SPELL {
-                std::thread::sleep(SPELL);
+            if rested_at.elapsed() >= WORK_SLICE {
+                std::thread::sleep(WORK_SLICE);
                 rested_at = Instant::now();
             }
             let length = FAULT_STEP_BYTES.min(to - offset);
@@ -92,12 +93,12 @@ impl Drop for Region {
 
 /// The right to write to a mapped file.
 #[derive(Debug)]
-pub(super) struct Mapping(Arc<Region>);
+pub(crate) struct Mapping(Arc<Region>);
 
 impl Mapping {
     /// Maps `length` reserved bytes and faults in those past `used`. `None` where that is unsafe or the kernel
     /// (before 5.14) cannot.
-    pub(super) fn new(file: &File, used: usize, length: usize) -> Option<Self> {
+    pub(crate) fn new(file: &File, used: usize, length: usize) -> Option<Self> {
         if !overwrites_in_place(file) {
             return None;
         }
@@ -115,7 +116,7 @@ impl Mapping {
 
     /// Copies `bytes` in, unless they would pass the end.
     #[inline]
-    pub(super) fn write(&mut self, offset: usize, bytes: &[u8]) -> bool {
+    pub(crate) fn write(&mut self, offset: usize, bytes: &[u8]) -> bool {
         let Some(end) = offset.checked_add(bytes.len()).filter(|end| *end <= self.0.length) else {
             return false;
         };
@@ -126,25 +127,38 @@ impl Mapping {
         true
     }
 
-    pub(super) fn warmer(&self) -> Warmer {
-        Warmer { region: Arc::downgrade(&self.0), written: self.0.written.load(Ordering::Relaxed) }
+    /// Stores eight bytes at once, after all earlier writes. Returns false if they are not aligned or do not fit.
+    #[inline]
+    pub(crate) fn overwrite_word(&mut self, offset: usize, word: [u8; 8]) -> bool {
+        if !offset.is_multiple_of(8) || offset >= self.0.length.saturating_sub(7) {
+            return false;
+        }
+        // SAFETY: the mapping starts on a page, so the word is aligned. It lies within the mapping, and `&mut self`
+        // makes this its only writer.
+        let target = unsafe { AtomicU64::from_ptr(self.0.start.add(offset).cast()) };
+        target.store(u64::from_ne_bytes(word), Ordering::Release);
+        true
+    }
+
+    pub(crate) fn prefaulter(&self) -> Prefaulter {
+        Prefaulter { region: Arc::downgrade(&self.0), written: self.0.written.load(Ordering::Relaxed) }
     }
 }
 
 /// Keeps a mapping's next pages writable: the kernel protects them again each time it writes them back.
 #[derive(Debug)]
-pub(super) struct Warmer {
+pub(crate) struct Prefaulter {
     region: Weak<Region>,
     written: usize,
 }
 
-impl Warmer {
-    /// False once the mapping is gone.
-    pub(super) fn warm(&mut self) -> bool {
+impl Prefaulter {
+    /// Faults in the pages ahead of the writer. Returns false once the mapping is gone.
+    pub(crate) fn prefault(&mut self) -> bool {
         let Some(region) = self.region.upgrade() else { return false };
         let written = region.written.load(Ordering::Relaxed);
         let pace = written.saturating_sub(std::mem::replace(&mut self.written, written));
-        region.fault_in(written, written + WARM_AHEAD_BYTES + 2 * pace);
+        region.fault_in(written, written + PREFAULT_AHEAD_BYTES + 2 * pace);
         true
     }
 }
