@@ -22,6 +22,7 @@ pub struct Health(Arc<HealthState>);
 struct HealthState {
     is_full: AtomicBool,
     segment: AtomicU32,
+    wants_segment: AtomicBool,
 }
 
 impl Health {
@@ -34,6 +35,11 @@ impl Health {
     /// The number of the segment that is being written. Those before it are final.
     pub fn segment(&self) -> u32 {
         self.0.segment.load(Ordering::Acquire)
+    }
+
+    /// Asks the writer to start a new segment at its next [`poll`](crate::Writer::poll).
+    pub fn request_segment(&self) {
+        self.0.wants_segment.store(true, Ordering::Relaxed);
     }
 }
 
@@ -125,7 +131,7 @@ impl<D: Disk> SegmentPool<D> {
     pub(crate) fn new(disk: D, id: u64, next: u32, options: Options) -> (Self, Keeper<D>) {
         let (ready_in, ready) = mpsc::sync_channel(1);
         let (retired, retired_out) = mpsc::sync_channel(1);
-        let health = Health(Arc::new(HealthState { is_full: false.into(), segment: (next - 1).into() }));
+        let health = Health(Arc::new(HealthState { is_full: false.into(), wants_segment: false.into(), segment: (next - 1).into() }));
         let allocator = Allocator {
             disk,
             id,
@@ -140,6 +146,13 @@ impl<D: Disk> SegmentPool<D> {
         let shared = Arc::new(Shared { allocator: Mutex::new(allocator), keeper_thread: OnceLock::new() });
         let keeper = Keeper(Arc::downgrade(&shared));
         (Self { shared, ready, retired, health }, keeper)
+    }
+
+    /// Returns true once after each [`Health::request_segment`], unless the disk is full.
+    #[inline]
+    pub(crate) fn take_request(&self) -> bool {
+        let wanted = &self.health.0.wants_segment;
+        wanted.load(Ordering::Relaxed) && wanted.swap(false, Ordering::Relaxed) && !self.health.is_full()
     }
 
     pub(crate) fn health(&self) -> Health {

@@ -112,6 +112,12 @@ impl<D: Disk> Writer<D> {
         self.frames.roll().inspect_err(|_| self.frames.has_failed = true)
     }
 
+    /// Starts a new segment if another thread has asked for one with [`Health::request_segment`].
+    #[inline]
+    pub fn poll(&mut self) -> Result<(), Error> {
+        if self.frames.pool.take_request() { self.start_segment() } else { Ok(()) }
+    }
+
     /// Returns where the next commit goes.
     pub fn position(&self) -> Position {
         Position { segment: self.frames.segment.number, offset: self.frames.offset }

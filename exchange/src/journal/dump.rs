@@ -74,6 +74,9 @@ pub fn lines(disk: &impl Disk, mut write: impl FnMut(Line) -> Result<()>) -> Res
         }
     }
     let tail = reader.into_tail()?;
+    if let Some(loss) = tail.loss() {
+        tracing::warn!("the journal is damaged: {loss}");
+    }
     if tail.torn_bytes() > 0 {
         tracing::warn!("a torn tail of {} bytes at {} is left out", tail.torn_bytes(), tail.end());
     }

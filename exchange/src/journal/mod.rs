@@ -1,6 +1,7 @@
 //! Reads an exchange's journal: its setup, its records, and a replay that verifies them.
 
 pub(crate) mod dump;
+pub(crate) mod format_1;
 pub(crate) mod replay;
 pub(crate) mod setup;
 pub(crate) mod verify;

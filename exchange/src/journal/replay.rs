@@ -1,7 +1,7 @@
-//! Replays a log's commands through the core, and compares what happens with what was logged.
+//! Replays a log's commands through the core, and compares the outcomes with those that were logged.
 //!
-//! Where the two differ, the log wins: that shard follows the logged outcomes, with no matching, up to the next
-//! start of the exchange. Matching takes over there, as it did in the exchange that started.
+//! Where they differ, the log wins. That shard then applies the logged outcomes without matching, up to the next
+//! start of the exchange. Matching resumes there, as it did in the exchange that started.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -20,7 +20,7 @@ pub(crate) struct Books {
     /// `None` before the log's first entry.
     pub(crate) setup: Option<Setup>,
     pub(crate) shards: Vec<State>,
-    /// For whoever reads the log from here on.
+    /// The symbols' names, for programs that read the log from here on.
     pub(crate) tickers: BTreeMap<SymbolId, Ticker>,
 }
 
@@ -36,7 +36,8 @@ impl Start {
         Self { segment: 1, books: Books::default() }
     }
 
-    /// The beginning, or where the first segments have been moved away, the oldest snapshot that has its log.
+    /// Returns the beginning of the log. If the first segments have been moved away, it returns the oldest snapshot
+    /// that is followed by its log.
     pub(crate) fn earliest(disk: &impl Disk) -> Result<Self> {
         let first = Reader::segments(disk)?.first().copied().unwrap_or(1);
         let mut usable = snapshot::list(disk)?.into_iter().filter(|segment| first > 1 && *segment >= first);
@@ -54,7 +55,7 @@ pub(crate) fn load_books(disk: &impl Disk, segment: u32) -> Result<Books, button
     snapshot::load(disk, segment).map(|part: Part| part.books)
 }
 
-/// A batch's command, if it has one, with its events put in `events`.
+/// Returns a batch's command, if it has one, and replaces the content of `events` with the batch's events.
 pub fn command_of<'a>(records: &'a [Record], events: &mut Vec<Event>) -> Option<(Time, &'a Command)> {
     events.clear();
     let mut found = None;
@@ -68,67 +69,64 @@ pub fn command_of<'a>(records: &'a [Record], events: &mut Vec<Event>) -> Option<
     found
 }
 
-/// The first event in which a shard's replay departs from the log.
+/// The first place at which a shard's replay departs from the log.
 #[derive(Clone, Debug)]
 pub(crate) struct Difference {
-    /// Counted from the replay's start, from 1.
+    /// The batch, counted from 1 at the replay's start.
     batch: u64,
     position: Position,
-    logged: Option<Event>,
-    replayed: Option<Event>,
+    mismatch: String,
 }
 
 impl fmt::Display for Difference {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [logged, replayed] = [self.logged, self.replayed].map(|event| {
-            event
-                .and_then(|event| serde_json::to_string(&event.kind).ok())
-                .unwrap_or("no further event".into())
-        });
-        write!(f, "the batch at {} has {logged} where this release gives {replayed}", self.position)
+        write!(f, "the batch at {} has {}", self.position, self.mismatch)
     }
 }
 
 enum Shard {
     Matching(Box<Engine>),
+    /// The shard applies the logged outcomes without matching.
     Following(Box<State>),
 }
 
-pub(crate) struct Replay<'a, D: Disk> {
-    disk: &'a D,
-    start: &'a Start,
-    /// How many orders the engines take memory for, together.
+/// The books of all shards during a replay.
+#[derive(Default)]
+pub(crate) struct Replay {
+    /// How many orders the engines allocate memory for, all together.
     reserved_orders: u32,
     setup: Option<Setup>,
     shards: Vec<Shard>,
     batches: u64,
     differences: Vec<Difference>,
+    /// The events of the latest batch, as logged and as replayed.
     logged: Vec<Event>,
     replayed: Vec<Event>,
 }
 
-impl<'a, D: Disk> Replay<'a, D> {
-    pub(crate) fn new(disk: &'a D, start: &'a Start, reserved_orders: u32) -> Result<Self> {
-        let (shards, batches, differences, logged, replayed) = Default::default();
-        let setup = start.books.setup.clone();
-        let mut replay =
-            Self { disk, start, reserved_orders, setup, shards, batches, differences, logged, replayed };
+impl Replay {
+    pub(crate) fn new(start: &Start, reserved_orders: u32) -> Result<Self> {
+        let mut replay = Self { reserved_orders, setup: start.books.setup.clone(), ..Self::default() };
         for (number, state) in (0..).zip(&start.books.shards) {
             replay.shards.push(Shard::Matching(replay.engine(number, Some(state))?));
         }
         Ok(replay)
     }
 
-    /// Replays all that `reader`, which is at the start, has to give. `observe` sees each entry first.
-    pub(crate) fn run(
+    /// Replays all that `reader` returns. The reader must be at `start`. `observe` sees each entry first.
+    pub(crate) fn run<D: Disk>(
         &mut self,
+        disk: &D,
+        start: &Start,
         reader: &mut Reader<D>,
         mut observe: impl FnMut(Entry) -> Result<()>,
     ) -> Result<()> {
         while let Some(entry) = reader.next_entry()? {
             observe(entry)?;
             if let Some(shard) = self.apply(entry)? {
-                self.defer_to_log(shard, reader.position())?;
+                let mismatch = self.describe_mismatch();
+                self.differences.push(Difference { batch: self.batches, position: reader.position(), mismatch });
+                self.defer_to_log(disk, start, shard)?;
             }
         }
         Ok(())
@@ -138,7 +136,17 @@ impl<'a, D: Disk> Replay<'a, D> {
         &self.differences
     }
 
-    /// Engines that carry on from here.
+    /// Names the first event of the latest batch in which the log and the replay differ.
+    pub(crate) fn describe_mismatch(&self) -> String {
+        let same = self.logged.iter().zip(&self.replayed).take_while(|(logged, replayed)| logged == replayed).count();
+        let describe = |events: &[Event]| {
+            let json = events.get(same).and_then(|event| serde_json::to_string(&event.kind).ok());
+            json.unwrap_or("no further event".into())
+        };
+        format!("{} where this release gives {}", describe(&self.logged), describe(&self.replayed))
+    }
+
+    /// Returns engines that continue from here.
     pub(crate) fn into_engines(mut self) -> Result<Vec<Engine>> {
         let shards = std::mem::take(&mut self.shards);
         let engine = |(number, shard)| match shard {
@@ -148,10 +156,11 @@ impl<'a, D: Disk> Replay<'a, D> {
         (0..).zip(shards).map(engine).collect()
     }
 
-    /// Goes on under `setup`, with new engines where theirs would differ.
+    /// Continues under `setup`. An engine is rebuilt if its rules or its capacity change.
     pub(crate) fn adopt(&mut self, setup: Setup) -> Result<()> {
         let same_capacity = self.setup.as_ref().is_some_and(|old| old.max_orders == setup.max_orders);
-        let (shards, rules) = (setup.shards, setup.rules()?);
+        let shards = setup.shards;
+        let rules = setup.rules()?;
         self.setup = Some(setup);
         let mut old = std::mem::take(&mut self.shards).into_iter();
         for number in 0..shards {
@@ -166,8 +175,8 @@ impl<'a, D: Disk> Replay<'a, D> {
         Ok(())
     }
 
-    /// Gives the shard of a batch whose outcome is not the logged one.
-    fn apply(&mut self, entry: Entry) -> Result<Option<u16>> {
+    /// Applies one entry. If the outcome is not the logged one, it returns the shard, whose books are now wrong.
+    pub(crate) fn apply(&mut self, entry: Entry) -> Result<Option<u16>> {
         let (number, records) = match entry {
             Entry::Setup(bytes) => return self.adopt(Setup::decode(bytes)?).map(|()| None),
             Entry::Batch { shard, records } => (shard, records),
@@ -193,20 +202,11 @@ impl<'a, D: Disk> Replay<'a, D> {
         Ok(None)
     }
 
-    /// An engine cannot undo a command, so the shard is replayed again, knowing now where to stop matching.
-    fn defer_to_log(&mut self, shard: u16, position: Position) -> Result<()> {
-        let same = self
-            .logged
-            .iter()
-            .zip(&self.replayed)
-            .take_while(|(logged, replayed)| logged == replayed)
-            .count();
-        let [logged, replayed] = [&self.logged, &self.replayed].map(|events| events.get(same).copied());
-        self.differences.push(Difference { batch: self.batches, position, logged, replayed });
-
-        let mut again =
-            Replay { differences: self.differences.clone(), ..Replay::new(self.disk, self.start, 0)? };
-        let mut reader = Reader::open_at(self.disk.clone(), self.start.segment)?;
+    /// Makes `shard` follow the log from the latest batch on. An engine cannot undo a command, so the shard is
+    /// replayed again from `start`, and this time it stops matching before that batch.
+    fn defer_to_log(&mut self, disk: &impl Disk, start: &Start, shard: u16) -> Result<()> {
+        let mut again = Replay { differences: self.differences.clone(), ..Replay::new(start, 0)? };
+        let mut reader = Reader::open_at(disk.clone(), start.segment)?;
         while again.batches < self.batches {
             match reader.next_entry()?.context("the journal has become shorter")? {
                 Entry::Batch { shard: other, .. } if other != shard => again.batches += 1,
@@ -219,7 +219,8 @@ impl<'a, D: Disk> Replay<'a, D> {
 
     fn engine(&self, shard: u16, state: Option<&State>) -> Result<Box<Engine>> {
         let setup = self.setup.as_ref().context("the journal has books but no setup")?;
-        let (rules, capacity) = (setup.rules()?, setup.capacity(shard, self.reserved_orders));
+        let rules = setup.rules()?;
+        let capacity = setup.capacity(shard, self.reserved_orders);
         let Some(state) = state else { return Ok(Engine::new(rules, capacity).into()) };
         let books = || format!("the books of shard {shard}, with `max_orders` at {}", setup.max_orders);
         Ok(Engine::restore(rules, capacity, state).with_context(books)?.into())

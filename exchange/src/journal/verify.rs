@@ -5,6 +5,7 @@ use buttonwood_core::{EventKind, Record};
 use buttonwood_journal::{Disk, Entry, Error, Reader, snapshot};
 use serde::Serialize;
 
+use super::format_1::check_format_1_snapshot;
 use super::replay::{Replay, Start, load_books};
 
 #[derive(Debug, Default, Serialize)]
@@ -21,6 +22,8 @@ pub struct Verification {
     pub faults: Vec<String>,
 }
 
+/// Checks every checksum of a journal and replays every command. Damage is a fault in the result. It is an error
+/// only if a file cannot be read at all, or is in a newer format.
 pub fn verify(disk: &impl Disk) -> Result<Verification> {
     let start = Start::earliest(disk)?;
     let mut verification = Verification { first_segment: start.segment, ..Verification::default() };
@@ -39,15 +42,25 @@ pub fn verify(disk: &impl Disk) -> Result<Verification> {
             Err(error) => verification.faults.push(error.to_string()),
         }
     }
+    if verification.faults.is_empty() {
+        verification.faults.extend(check_format_1_snapshots(disk, start.segment).err().map(|error| error.to_string()));
+    }
     verification.ok = verification.faults.is_empty();
     Ok(verification)
+}
+
+fn check_format_1_snapshots(disk: &impl Disk, first_segment: u32) -> Result<()> {
+    for segment in snapshot::list(disk)?.into_iter().filter(|segment| *segment >= first_segment) {
+        check_format_1_snapshot(disk, segment, first_segment, None)?;
+    }
+    Ok(())
 }
 
 impl Verification {
     fn replay(&mut self, disk: &impl Disk, start: &Start) -> Result<()> {
         let mut reader = Reader::open_at(disk.clone(), start.segment)?;
-        let mut replay = Replay::new(disk, start, 0)?;
-        let outcome = replay.run(&mut reader, |entry| {
+        let mut replay = Replay::new(start, 0)?;
+        let outcome = replay.run(disk, start, &mut reader, |entry| {
             self.count(entry);
             Ok(())
         });
@@ -55,7 +68,9 @@ impl Verification {
             replay.differences().iter().map(|difference| format!("the outcome differs: {difference}")),
         );
         outcome?;
-        self.torn_bytes = reader.into_tail()?.torn_bytes();
+        let tail = reader.into_tail()?;
+        self.torn_bytes = tail.torn_bytes();
+        self.faults.extend(tail.loss().map(|loss| format!("the journal is damaged: {loss}")));
         Ok(())
     }
 

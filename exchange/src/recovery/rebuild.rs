@@ -1,53 +1,165 @@
-//! The durable state, from a snapshot and the log that follows it.
+//! Rebuilds the durable state from a snapshot and the log that follows it.
 
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use anyhow::{Context, Result, ensure};
-use buttonwood_journal::{Disk, Entry, Error, Reader, snapshot};
-use serde::{Deserialize, Serialize};
+use anyhow::{Context, Result, anyhow, ensure};
+use buttonwood_journal::{Disk, Entry, Reader};
 
+use super::origin::{Origin, SavedOutputs};
 use crate::config::Settings;
 use crate::durable::{DurableState, LogProgress};
-use crate::journal::replay::{Books, Difference, Replay, Start};
+use crate::journal::replay::{Difference, Replay};
 use crate::journal::setup::{Account, Setup};
 
-/// What a snapshot holds.
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Saved {
-    pub(super) books: Books,
-    pub(super) ledgers: SavedLedgers,
+/// How far into the log a rebuild goes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Until {
+    End,
+    /// Up to the start of this segment.
+    Segment(u32),
+    /// Up to and including the entry that has this index.
+    Index(u64),
 }
 
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct SavedLedgers {
-    #[serde(rename = "calendar")]
-    pub(super) progress: LogProgress,
-    pub(super) gateway: buttonwood_gateway::LedgerState,
-    pub(super) feed: buttonwood_feed::LedgerState,
+/// The settings of a rebuild.
+#[derive(Clone, Copy)]
+pub(crate) struct Rebuild<'a> {
+    pub(crate) settings: &'a Settings,
+    /// The file in which the gateway keeps its older reports.
+    pub(crate) reports: Option<&'a Path>,
+    /// How many orders the engines allocate memory for, all together.
+    pub(crate) reserved_orders: u32,
 }
 
-impl Saved {
-    pub(super) fn of(durable: &DurableState, setup: Setup) -> Self {
-        let DurableState { engines, gateway, feed, progress } = durable;
-        let books = Books {
-            setup: Some(setup),
-            shards: engines.iter().map(|engine| engine.state()).collect(),
-            tickers: progress.symbols.iter().map(|(ticker, id)| (*id, *ticker)).collect(),
+/// The durable state while log entries are being applied to it.
+pub(crate) struct Rebuilding<'a> {
+    rebuild: Rebuild<'a>,
+    replay: Replay,
+    /// `None` before the log's first setup.
+    outputs: Option<Outputs>,
+}
+
+/// The result of a rebuild.
+pub(crate) struct Rebuilt {
+    pub(crate) durable: DurableState,
+    pub(crate) setup: Setup,
+    /// Where this release would have matched differently from the log.
+    pub(crate) differences: Vec<Difference>,
+}
+
+/// All of the durable state but the engines. It follows the logged events and does no matching.
+struct Outputs {
+    setup: Setup,
+    progress: LogProgress,
+    gateway: buttonwood_gateway::Ledger,
+    feed: buttonwood_feed::Ledger,
+}
+
+impl<'a> Rebuild<'a> {
+    /// Returns the settings for a state that is only examined or saved, and never serves clients.
+    pub(crate) fn offline(settings: &'a Settings) -> Self {
+        Self { settings, reports: None, reserved_orders: 0 }
+    }
+
+    /// Restores `origin` and applies the log that follows it. It fails early once `cancel` is set.
+    pub(crate) fn run(self, disk: &impl Disk, origin: Origin, until: Until, cancel: &AtomicBool) -> Result<Rebuilding<'a>> {
+        let Origin { start, outputs: saved } = origin;
+        // With millions of orders each half takes a while, and they share nothing.
+        let (outputs, replay) = std::thread::scope(|scope| {
+            let replay = scope.spawn(|| Replay::new(&start, self.reserved_orders));
+            let outputs = start.books.setup.clone().map(|setup| self.outputs(setup, saved)).transpose();
+            (outputs, replay.join())
+        });
+        let mut replay = replay.map_err(|_| anyhow!("restoring the books panicked"))??;
+        let mut outputs = outputs?;
+        let reader = Reader::open_at(disk.clone(), start.segment)?;
+        let mut reader = match until {
+            Until::End => reader,
+            Until::Segment(segment) => reader.stop_before(segment),
+            Until::Index(index) => reader.stop_after(index),
         };
-        Self {
-            books,
-            ledgers: SavedLedgers {
-                progress: progress.clone(),
-                gateway: gateway.state(),
-                feed: feed.state(),
-            },
+        replay.run(disk, &start, &mut reader, |entry| {
+            ensure!(!cancel.load(Ordering::Relaxed), "the exchange is stopping");
+            self.apply(&mut outputs, entry)
+        })?;
+        Ok(Rebuilding { rebuild: self, replay, outputs })
+    }
+
+    #[inline]
+    fn apply(self, outputs: &mut Option<Outputs>, entry: Entry) -> Result<()> {
+        match entry {
+            Entry::Setup(bytes) => *outputs = Some(self.adopt(outputs.take(), Setup::decode(bytes)?)?),
+            Entry::Batch { shard, records } => {
+                let outputs = outputs.as_mut().context("the journal has a batch before its setup")?;
+                for record in records {
+                    outputs.progress.follow(shard, record);
+                    outputs.gateway.follow(record);
+                    outputs.feed.follow(record);
+                }
+            }
         }
+        Ok(())
+    }
+
+    /// Continues under `setup`. A report must come out as it first did, so the gateway always has the accounts that
+    /// were configured when the batch was logged.
+    fn adopt(self, outputs: Option<Outputs>, setup: Setup) -> Result<Outputs> {
+        let Some(mut outputs) = outputs else { return self.outputs(setup, None) };
+        if outputs.setup.accounts != setup.accounts || outputs.setup.bustable_trades != setup.bustable_trades {
+            outputs.gateway = self.gateway(&setup, Some(outputs.gateway.state()))?;
+        }
+        Ok(Outputs { setup, ..outputs })
+    }
+
+    fn outputs(self, setup: Setup, saved: Option<SavedOutputs>) -> Result<Outputs> {
+        let mut feed = buttonwood_feed::Ledger::new(&self.settings.publisher, setup.rules()?.round_lot());
+        let Some(saved) = saved else {
+            let gateway = self.gateway(&setup, None)?;
+            return Ok(Outputs { progress: LogProgress::default(), gateway, feed, setup });
+        };
+        feed.restore(&saved.feed)?;
+        let gateway = self.gateway(&setup, Some(saved.gateway))?;
+        Ok(Outputs { progress: saved.progress, gateway, feed, setup })
+    }
+
+    fn gateway(self, setup: &Setup, saved: Option<buttonwood_gateway::LedgerState>) -> Result<buttonwood_gateway::Ledger> {
+        let mut gateway = buttonwood_gateway::Ledger::new(&gateway_config(self.settings, setup))?;
+        if let Some(path) = self.reports {
+            gateway.keep_reports_in(path).with_context(|| format!("cannot open {}", path.display()))?;
+        }
+        if let Some(saved) = saved {
+            gateway.restore(saved)?;
+        }
+        Ok(gateway)
     }
 }
 
-/// The gateway's configuration with all that shapes a report put back as `setup` has it.
-fn gateway_under(settings: &Settings, setup: &Setup) -> buttonwood_gateway::Config {
+impl Rebuilding<'_> {
+    /// Applies one more entry. If the engine's outcome is not the logged one it describes the difference, and the
+    /// state must then be dropped and rebuilt.
+    #[inline]
+    pub(crate) fn apply(&mut self, entry: Entry) -> Result<Option<String>> {
+        self.rebuild.apply(&mut self.outputs, entry)?;
+        Ok(self.replay.apply(entry)?.map(|_| self.replay.describe_mismatch()))
+    }
+
+    /// Returns the state. If there is a `next` setup, the state takes it on as if it had been logged.
+    pub(crate) fn finish(self, next: Option<&Setup>) -> Result<Rebuilt> {
+        let Self { rebuild, mut replay, mut outputs } = self;
+        if let Some(setup) = next {
+            replay.adopt(setup.clone())?;
+            outputs = Some(rebuild.adopt(outputs, setup.clone())?);
+        }
+        let Outputs { setup, progress, gateway, feed } = outputs.context("the journal is empty")?;
+        let differences = replay.differences().to_vec();
+        let durable = DurableState { engines: replay.into_engines()?, gateway, feed, progress };
+        Ok(Rebuilt { durable, setup, differences })
+    }
+}
+
+/// Returns the gateway's configuration, with all that shapes a report set back to what `setup` says.
+fn gateway_config(settings: &Settings, setup: &Setup) -> buttonwood_gateway::Config {
     let mut config = settings.gateway.clone();
     config.options.bustable_trades = setup.bustable_trades;
     config.accounts.truncate(setup.accounts.len());
@@ -62,140 +174,4 @@ fn gateway_under(settings: &Settings, setup: &Setup) -> buttonwood_gateway::Conf
         } = then;
     }
     config
-}
-
-/// A snapshot, or the beginning of the log.
-pub(super) struct Origin {
-    pub(super) start: Start,
-    ledgers: Option<SavedLedgers>,
-}
-
-impl Origin {
-    pub(super) fn beginning() -> Self {
-        Self { start: Start::beginning(), ledgers: None }
-    }
-
-    /// The newest snapshot that can be read. The log is the truth, so one that cannot costs only time.
-    pub(super) fn newest(disk: &impl Disk) -> Result<Self> {
-        let first = Reader::segments(disk)?.first().copied().unwrap_or(1);
-        let mut candidates = snapshot::list(disk)?;
-        candidates.retain(|segment| *segment >= first);
-        while let Some(segment) = candidates.pop() {
-            match snapshot::load(disk, segment) {
-                Ok(Saved { books, ledgers }) => {
-                    return Ok(Self { start: Start { segment, books }, ledgers: Some(ledgers) });
-                }
-                Err(error) if first > 1 && candidates.is_empty() => return Err(error.into()),
-                Err(error @ Error::Foreign(_)) => return Err(error.into()),
-                Err(error) => tracing::warn!("passing over snapshot {segment}: {error}"),
-            }
-        }
-        Ok(Self::beginning())
-    }
-}
-
-pub(super) struct Rebuild<'a, D> {
-    pub(super) settings: &'a Settings,
-    pub(super) disk: &'a D,
-    /// The file for the gateway's older reports.
-    pub(super) reports: Option<&'a Path>,
-    pub(super) reserved_orders: u32,
-}
-
-pub(super) struct Rebuilt {
-    pub(super) durable: DurableState,
-    pub(super) setup: Setup,
-    pub(super) differences: Vec<Difference>,
-}
-
-/// All of the durable state but the engines.
-struct Ledgers {
-    setup: Setup,
-    progress: LogProgress,
-    gateway: buttonwood_gateway::Ledger,
-    feed: buttonwood_feed::Ledger,
-}
-
-impl<D: Disk> Rebuild<'_, D> {
-    /// Replays from `origin` up to the start of the segment `end`, and then takes on `next` as if it were logged.
-    pub(super) fn run(
-        &self,
-        origin: Origin,
-        end: u32,
-        next: Option<&Setup>,
-        give_up: &AtomicBool,
-    ) -> Result<Rebuilt> {
-        let Origin { start, ledgers: saved } = origin;
-        let mut ledgers = start.books.setup.clone().map(|setup| self.ledgers(setup, saved)).transpose()?;
-        let mut replay = Replay::new(self.disk, &start, self.reserved_orders)?;
-        let mut reader = Reader::open_at(self.disk.clone(), start.segment)?.stop_before(end);
-        replay.run(&mut reader, |entry| {
-            ensure!(!give_up.load(Ordering::Relaxed), "the exchange is stopping");
-            match entry {
-                Entry::Setup(bytes) => ledgers = Some(self.adopt(ledgers.take(), Setup::decode(bytes)?)?),
-                Entry::Batch { shard, records } => {
-                    let ledgers = ledgers.as_mut().context("the journal has a batch before its setup")?;
-                    for record in records {
-                        ledgers.progress.follow(shard, record);
-                        ledgers.gateway.follow(record);
-                        ledgers.feed.follow(record);
-                    }
-                }
-            }
-            Ok(())
-        })?;
-        if let Some(setup) = next {
-            replay.adopt(setup.clone())?;
-            ledgers = Some(self.adopt(ledgers, setup.clone())?);
-        }
-        let Ledgers { setup, progress, gateway, feed } = ledgers.context("the journal is empty")?;
-        let differences = replay.differences().to_vec();
-        Ok(Rebuilt {
-            durable: DurableState { engines: replay.into_engines()?, gateway, feed, progress },
-            setup,
-            differences,
-        })
-    }
-
-    /// Reports must come out as they first did, so the gateway's ledger always has the accounts of the time.
-    fn adopt(&self, ledgers: Option<Ledgers>, setup: Setup) -> Result<Ledgers> {
-        let Some(mut ledgers) = ledgers else { return self.ledgers(setup, None) };
-        if ledgers.setup.accounts != setup.accounts || ledgers.setup.bustable_trades != setup.bustable_trades
-        {
-            ledgers.gateway = self.gateway(&setup, Some(ledgers.gateway.state()))?;
-        }
-        Ok(Ledgers { setup, ..ledgers })
-    }
-
-    fn ledgers(&self, setup: Setup, saved: Option<SavedLedgers>) -> Result<Ledgers> {
-        let mut feed = buttonwood_feed::Ledger::new(&self.settings.publisher, setup.rules()?.round_lot());
-        let Some(saved) = saved else {
-            return Ok(Ledgers {
-                progress: LogProgress::default(),
-                gateway: self.gateway(&setup, None)?,
-                feed,
-                setup,
-            });
-        };
-        feed.restore(&saved.feed)?;
-        Ok(Ledgers {
-            progress: saved.progress,
-            gateway: self.gateway(&setup, Some(saved.gateway))?,
-            feed,
-            setup,
-        })
-    }
-
-    fn gateway(
-        &self,
-        setup: &Setup,
-        state: Option<buttonwood_gateway::LedgerState>,
-    ) -> Result<buttonwood_gateway::Ledger> {
-        let mut ledger = buttonwood_gateway::Ledger::new(&gateway_under(self.settings, setup))?;
-        if let Some(path) = self.reports {
-            ledger.keep_reports_in(path).with_context(|| format!("cannot open {}", path.display()))?;
-        }
-        state.map(|state| ledger.restore(state)).transpose()?;
-        Ok(ledger)
-    }
 }

@@ -10,9 +10,9 @@ use buttonwood_journal::fake::FakeDisk;
 use buttonwood_journal::{Disk, Durability, Options, Reader, Writer, snapshot};
 use serde_json::{Value, json};
 
-use super::rebuild::Origin;
-use super::recover;
-use super::simulator::World;
+use super::origin::Origin;
+use super::restart::recover;
+use super::simulator::world::World;
 use super::tests::{PARITY, open_orders};
 use buttonwood_sim::scenario::Script;
 
@@ -96,7 +96,7 @@ fn every_stored_exchange_carries_on_with_its_snapshot_or_without() {
         assert_eq!(summary(&world), then, "{}", sample.display());
         world.take_over();
         world.trade(100);
-        world.judge();
+        world.stop_and_check();
     }
 }
 
@@ -156,7 +156,7 @@ fn write_a_sample() {
     let mut world = World::new(PARITY);
     world.start();
     world.trade(100);
-    world.judge();
+    world.stop_and_check();
     world.start();
     world.trade(60);
     world.kill();

@@ -5,8 +5,9 @@ use buttonwood_gateway::{Account, Role};
 use buttonwood_journal::fake::FakeDisk;
 use buttonwood_journal::{Disk, Durability, Entry, Options, Reader, Writer, snapshot};
 
-use super::recover;
-use super::simulator::{World, check_replay};
+use super::restart::recover;
+use super::simulator::checker::check_replay;
+use super::simulator::world::World;
 use crate::durable::DurableState;
 use crate::journal::setup::Setup;
 use crate::journal::verify::verify;
@@ -65,15 +66,15 @@ fn with_rule(disk: &FakeDisk, parameter: &str, value: &str) -> FakeDisk {
 #[test]
 fn a_release_that_would_match_otherwise_rewrites_no_trade() {
     let mut world = killed(1500);
-    let truth = open_orders(&recover(&world.settings, &world.disk, None).unwrap().durable);
+    let expected = open_orders(&recover(&world.settings, &world.disk, None).unwrap().durable);
     world.disk = with_rule(&world.disk, "parity", "off");
     let faults = verify(&world.disk).unwrap().faults;
     assert!(faults[0].starts_with("the outcome differs: the batch at byte"), "{faults:?}");
 
-    assert_eq!(open_orders(&recover(&world.settings, &world.disk, None).unwrap().durable), truth);
+    assert_eq!(open_orders(&recover(&world.settings, &world.disk, None).unwrap().durable), expected);
     world.start();
     world.trade(500);
-    let last = open_orders(&world.judge());
+    let last = open_orders(&world.stop_and_check());
     for segment in snapshot::list(&world.disk).unwrap() {
         snapshot::remove(&world.disk, segment).unwrap();
     }
@@ -90,7 +91,7 @@ fn accounts_may_be_added_and_change_role_without_changing_a_report() {
     world.settings.gateway.accounts[1].role = Role::Customer;
     world.start();
     world.trade(400);
-    let durable = world.judge();
+    let durable = world.stop_and_check();
     check_replay(&world.settings, &world.disk, &durable);
 }
 
@@ -109,21 +110,21 @@ fn a_configuration_that_does_not_fit_is_refused_by_name() {
 #[test]
 fn a_damaged_snapshot_costs_nothing_while_the_log_is_whole() {
     let mut world = killed(200);
-    (0..3).for_each(|_| drop(world.judge()));
+    (0..3).for_each(|_| drop(world.stop_and_check()));
     let snapshots = snapshot::list(&world.disk).unwrap();
     assert_eq!(snapshots.len(), 2);
     snapshots.iter().for_each(|segment| flip(&world.disk, &format!("{segment:08}.snapshot")));
     assert_eq!(verify(&world.disk).unwrap().faults.len(), 2);
-    world.judge();
+    world.stop_and_check();
 }
 
 #[test]
 fn the_segments_before_a_snapshot_may_be_moved_away() {
     let mut world = killed(1500);
-    let truth = open_orders(&recover(&world.settings, &world.disk, None).unwrap().durable);
+    let expected = open_orders(&recover(&world.settings, &world.disk, None).unwrap().durable);
     let newest = snapshot::list(&world.disk).unwrap().pop().unwrap();
     (1..newest).for_each(|segment| world.disk.remove(&format!("{segment:08}.log")).unwrap());
-    assert_eq!(open_orders(&recover(&world.settings, &world.disk, None).unwrap().durable), truth);
+    assert_eq!(open_orders(&recover(&world.settings, &world.disk, None).unwrap().durable), expected);
     assert_eq!(verify(&world.disk).unwrap().faults, [""; 0]);
     world.kill();
     flip(&world.disk, &format!("{newest:08}.snapshot"));
@@ -133,7 +134,7 @@ fn the_segments_before_a_snapshot_may_be_moved_away() {
 #[test]
 fn a_log_that_has_lost_its_end_is_refused() {
     let mut world = killed(200);
-    world.judge();
+    world.stop_and_check();
     let newest = snapshot::list(&world.disk).unwrap().pop().unwrap();
     world.disk.remove(&format!("{newest:08}.log")).unwrap();
     assert!(refusal(&world).contains(&format!("{newest:08}.log is missing")), "{}", refusal(&world));

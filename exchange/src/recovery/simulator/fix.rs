@@ -3,8 +3,7 @@
 use buttonwood_gateway::fix::{Initiator, Message, tag};
 use jiff::Timestamp;
 
-use super::flow::{Fact, Order, Request, Style};
-use super::link::Session;
+use super::flow::{Report, Order, Request, Session, Style};
 
 #[derive(Default)]
 struct Client {
@@ -21,7 +20,7 @@ struct Client {
     output: Vec<u8>,
 }
 
-pub(super) fn session(account: &'static str, version: &'static str, used: usize) -> Box<dyn Session> {
+pub(crate) fn session(account: &'static str, version: &'static str, used: usize) -> Box<dyn Session> {
     Box::new(Client { account, version, sent: vec![None; used], ..Client::default() })
 }
 
@@ -66,7 +65,7 @@ impl Client {
         }
     }
 
-    fn take(&mut self, now: Timestamp, message: &Message<'_>) -> Option<Fact> {
+    fn take(&mut self, now: Timestamp, message: &Message<'_>) -> Option<Report> {
         let (number, expected) = (message.number(tag::MSG_SEQ_NUM).unwrap(), self.received + 1);
         let text = message.text(tag::TEXT).unwrap_or_default();
         if number < expected {
@@ -96,16 +95,16 @@ impl Client {
     }
 }
 
-fn fact(report: &Message<'_>) -> Option<Fact> {
+fn fact(report: &Message<'_>) -> Option<Report> {
     let name = report.number(tag::CL_ORD_ID).unwrap();
     match report.code(tag::EXEC_TYPE).unwrap() {
-        b'0' => Some(Fact::Accepted(name)),
-        b'8' => Some(Fact::Rejected(name)),
-        b'5' => Some(Fact::Replaced(name)),
-        b'4' | b'C' | b'3' => Some(Fact::Cancelled(report.number(tag::ORIG_CL_ORD_ID).unwrap_or(name))),
+        b'0' => Some(Report::Accepted(name)),
+        b'8' => Some(Report::Rejected(name)),
+        b'5' => Some(Report::Replaced(name)),
+        b'4' | b'C' | b'3' => Some(Report::Cancelled(report.number(tag::ORIG_CL_ORD_ID).unwrap_or(name))),
         b'1' | b'2' | b'F' => {
             let price: buttonwood_core::Price = report.text(tag::LAST_PX).unwrap().parse().unwrap();
-            Some(Fact::Filled {
+            Some(Report::Filled {
                 name,
                 shares: report.number(tag::LAST_SHARES).unwrap() as u32,
                 price: price.0,
@@ -138,9 +137,9 @@ impl Session for Client {
         }
     }
 
-    fn receive(&mut self, now: Timestamp, bytes: &[u8], facts: &mut Vec<Fact>) -> bool {
+    fn receive(&mut self, now: Timestamp, bytes: &[u8], reports: &mut Vec<Report>) -> bool {
         let input = [&self.input, bytes].concat();
-        let used = Initiator::read(&input, |message| facts.extend(self.take(now, message)));
+        let used = Initiator::read(&input, |message| reports.extend(self.take(now, message)));
         self.input = input[used..].into();
         true
     }

@@ -1,5 +1,6 @@
 //! What the traders ask for and what they are told, in neither protocol's words.
 
+use jiff::Timestamp;
 use rand::Rng;
 use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
@@ -7,7 +8,7 @@ use rand::seq::IndexedRandom;
 const CENT: u32 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Style {
+pub(crate) enum Style {
     Day,
     Immediate,
     GoodTillCancelled,
@@ -18,18 +19,18 @@ pub(super) enum Style {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Order {
+pub(crate) struct Order {
     /// Its token or ClOrdID.
-    pub(super) name: u64,
-    pub(super) symbol: &'static str,
-    pub(super) buys: bool,
-    pub(super) shares: u32,
-    pub(super) price: u32,
-    pub(super) style: Style,
+    pub(crate) name: u64,
+    pub(crate) symbol: &'static str,
+    pub(crate) buys: bool,
+    pub(crate) shares: u32,
+    pub(crate) price: u32,
+    pub(crate) style: Style,
 }
 
 impl Order {
-    pub(super) fn random(random: &mut SmallRng, name: u64) -> Self {
+    pub(crate) fn random(random: &mut SmallRng, name: u64) -> Self {
         use Style::*;
         let (buys, style) = (
             random.random(),
@@ -47,7 +48,7 @@ impl Order {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Request {
+pub(crate) enum Request {
     Enter(Order),
     /// With a name of its own, which only FIX needs.
     Cancel(Order, u64),
@@ -56,7 +57,7 @@ pub(super) enum Request {
 
 /// What a client is told of the order of some name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fact {
+pub(crate) enum Report {
     Accepted(u64),
     Rejected(u64),
     /// The name is the new one.
@@ -70,8 +71,19 @@ pub(super) enum Fact {
     Cancelled(u64),
 }
 
-impl Fact {
-    pub(super) fn is_fill(&self) -> bool {
+impl Report {
+    pub(crate) fn is_fill(&self) -> bool {
         matches!(self, Self::Filled { .. })
     }
+}
+
+/// A client's half of a protocol.
+pub(crate) trait Session {
+    /// Starts over on a new connection, where `unanswered` may or may not have reached the exchange.
+    fn reconnect(&mut self, now: Timestamp, unanswered: &mut dyn Iterator<Item = Order>);
+    fn is_logged_in(&self) -> bool;
+    fn ask(&mut self, now: Timestamp, request: Request);
+    /// Takes bytes from the exchange, and says whether the connection is still of use.
+    fn receive(&mut self, now: Timestamp, bytes: &[u8], reports: &mut Vec<Report>) -> bool;
+    fn take_outgoing(&mut self) -> Vec<u8>;
 }

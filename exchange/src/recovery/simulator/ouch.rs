@@ -7,8 +7,7 @@ use buttonwood_gateway::ouch::{
 };
 use jiff::Timestamp;
 
-use super::flow::{Fact, Order, Request, Style};
-use super::link::Session;
+use super::flow::{Report, Order, Request, Session, Style};
 
 struct Client {
     session: ouch::Session,
@@ -17,7 +16,7 @@ struct Client {
     open: HashMap<u64, u32>,
 }
 
-pub(super) fn session(account: &str) -> Box<dyn Session> {
+pub(crate) fn session(account: &str) -> Box<dyn Session> {
     let session = ouch::Session::new(account, "secret", 1).unwrap();
     Box::new(Client { session, resend: Vec::new(), open: HashMap::new() })
 }
@@ -46,27 +45,27 @@ impl Client {
         *open == 0
     }
 
-    fn fact(&mut self, report: Outbound) -> Option<Fact> {
+    fn fact(&mut self, report: Outbound) -> Option<Report> {
         match report {
             Outbound::Accepted(order) => {
                 self.open.insert(name(order.token), order.shares);
-                Some(Fact::Accepted(name(order.token)))
+                Some(Report::Accepted(name(order.token)))
             }
             Outbound::Replaced(order) => {
                 self.open.remove(&name(order.old_token));
                 self.open.insert(name(order.token), order.shares);
-                Some(Fact::Replaced(name(order.token)))
+                Some(Report::Replaced(name(order.token)))
             }
             Outbound::Executed(ouch::Executed { token, shares, price, .. }) => {
                 self.reduce(token, shares);
-                Some(Fact::Filled { name: name(token), shares, price })
+                Some(Report::Filled { name: name(token), shares, price })
             }
             Outbound::Canceled(ouch::Canceled { token, decrement, .. })
             | Outbound::SelfMatchCanceled(ouch::SelfMatchCanceled { token, decrement, .. }) => {
-                self.reduce(token, decrement).then(|| Fact::Cancelled(name(token)))
+                self.reduce(token, decrement).then(|| Report::Cancelled(name(token)))
             }
             Outbound::Rejected(ouch::Rejected { token, .. })
-            | Outbound::Refused(ouch::Refused { token, .. }) => Some(Fact::Rejected(name(token))),
+            | Outbound::Refused(ouch::Refused { token, .. }) => Some(Report::Rejected(name(token))),
             _ => None,
         }
     }
@@ -97,11 +96,11 @@ impl Session for Client {
         }
     }
 
-    fn receive(&mut self, now: Timestamp, bytes: &[u8], facts: &mut Vec<Fact>) -> bool {
+    fn receive(&mut self, now: Timestamp, bytes: &[u8], reports: &mut Vec<Report>) -> bool {
         self.session.receive(bytes);
         loop {
             match self.session.next_report() {
-                Ok(Some(report)) => facts.extend(self.fact(report)),
+                Ok(Some(report)) => reports.extend(self.fact(report)),
                 Ok(None) => break,
                 Err(error) => panic!("the OUCH session broke: {error}"),
             }

@@ -10,23 +10,12 @@ use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 
-use super::flow::{Fact, Order, Request};
+use super::flow::{Report, Order, Request, Session};
 use super::{fix, ouch};
 use crate::config::Addresses;
 
-/// A client's half of a protocol.
-pub(super) trait Session {
-    /// Starts over on a new connection, where `unanswered` may or may not have reached the exchange.
-    fn reconnect(&mut self, now: Timestamp, unanswered: &mut dyn Iterator<Item = Order>);
-    fn is_logged_in(&self) -> bool;
-    fn ask(&mut self, now: Timestamp, request: Request);
-    /// Takes bytes from the exchange, and says whether the connection is still of use.
-    fn receive(&mut self, now: Timestamp, bytes: &[u8], facts: &mut Vec<Fact>) -> bool;
-    fn take_outgoing(&mut self) -> Vec<u8>;
-}
-
-pub(super) struct Trader {
-    pub(super) account: &'static str,
+pub(crate) struct Trader {
+    pub(crate) account: &'static str,
     address: SocketAddr,
     session: Box<dyn Session>,
     random: SmallRng,
@@ -36,12 +25,12 @@ pub(super) struct Trader {
     last_name: u64,
     orders: Vec<Order>,
     unanswered: BTreeMap<u64, Order>,
-    heard: Vec<Fact>,
+    heard: Vec<Report>,
 }
 
 impl Trader {
     /// Each takes it that it has already `used` so many names and numbers.
-    pub(super) fn all(network: &fake::Network, random: &mut SmallRng, used: usize) -> Vec<Self> {
+    pub(crate) fn all(network: &fake::Network, random: &mut SmallRng, used: usize) -> Vec<Self> {
         let mut trader = |account, address, session| Self {
             account,
             address,
@@ -63,15 +52,15 @@ impl Trader {
         all
     }
 
-    pub(super) fn heard(&self) -> &[Fact] {
+    pub(crate) fn received(&self) -> &[Report] {
         &self.heard
     }
 
-    pub(super) fn is_answered(&self) -> bool {
+    pub(crate) fn is_answered(&self) -> bool {
         self.unanswered.is_empty() && self.connection.is_some() && self.session.is_logged_in()
     }
 
-    pub(super) fn poll(&mut self, now: Timestamp, is_trading: bool) {
+    pub(crate) fn poll(&mut self, now: Timestamp, is_trading: bool) {
         let Some(connection) = self.connection else {
             if self.random.random_ratio(1, 5) {
                 self.connection = self.streams.connect(self.address).ok();
@@ -118,9 +107,9 @@ impl Trader {
         });
         is_open &= self.session.receive(now, &bytes, &mut self.heard);
         for fact in &self.heard[known..] {
-            if let Fact::Accepted(name) | Fact::Rejected(name) = fact {
+            if let Report::Accepted(name) | Report::Rejected(name) = fact {
                 let is_new = self.unanswered.remove(name).is_some() || *name < self.first_name;
-                assert!(is_new || *fact == Fact::Rejected(*name), "{} heard {fact:?} unasked", self.account);
+                assert!(is_new || *fact == Report::Rejected(*name), "{} heard {fact:?} unasked", self.account);
             }
         }
         is_open &= self.streams.send(connection, &self.session.take_outgoing()).is_ok();

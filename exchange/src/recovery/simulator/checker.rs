@@ -10,45 +10,46 @@ use buttonwood_journal::fake::FakeDisk;
 use buttonwood_journal::{Entry, Reader};
 use buttonwood_net::{DatagramOptions, StreamOptions, Tcp, Udp, fake};
 
-use super::flow::Fact;
-use super::link::Trader;
+use super::flow::Report;
+use super::trader::Trader;
 use crate::config::{Addresses, Settings};
 use crate::durable::DurableState;
 use crate::journal::setup::setup_of;
-use crate::recovery::rebuild::{Origin, Rebuild, Saved};
+use crate::recovery::origin::{Origin, SavedState};
+use crate::recovery::rebuild::{Rebuild, Until};
 
 /// What the log says that each account must be told, but for rejections.
 #[derive(Default)]
-struct Truth {
+struct ExpectedReports {
     orders: HashMap<OrderId, (Owner, u64)>,
-    facts: HashMap<Owner, Vec<Fact>>,
+    reports: HashMap<Owner, Vec<Report>>,
 }
 
-impl Truth {
+impl ExpectedReports {
     fn follow(&mut self, batch: &[Record]) {
         let sender = Annotation::of(batch).and_then(|note| Some((note.owner?, note.name?.parse().ok()?)));
         for record in batch {
             if let Record::Event(event) = record {
-                self.happen(event.kind, sender);
+                self.handle_event(event.kind, sender);
             }
         }
     }
 
-    fn happen(&mut self, event: EventKind, sender: Option<(Owner, u64)>) {
+    fn handle_event(&mut self, event: EventKind, sender: Option<(Owner, u64)>) {
         match event {
             EventKind::Accepted { order, .. } => {
                 // The specialist's algorithm has no sender.
                 self.orders.extend(sender.map(|sender| (order, sender)));
-                self.tell(order, Fact::Accepted);
+                self.expect(order, Report::Accepted);
             }
             EventKind::Replaced { new_id, .. } => {
                 self.orders.insert(new_id, sender.expect("a replace has a sender"));
-                self.tell(new_id, Fact::Replaced);
+                self.expect(new_id, Report::Replaced);
             }
-            EventKind::Cancelled { order, open: Qty::ZERO, .. } => self.tell(order, Fact::Cancelled),
+            EventKind::Cancelled { order, open: Qty::ZERO, .. } => self.expect(order, Report::Cancelled),
             EventKind::Trade(trade) => {
                 for party in [trade.maker, trade.taker] {
-                    self.tell(party.order, |name| Fact::Filled {
+                    self.expect(party.order, |name| Report::Filled {
                         name,
                         shares: trade.qty.0,
                         price: trade.price.0,
@@ -59,27 +60,27 @@ impl Truth {
         }
     }
 
-    fn tell(&mut self, order: OrderId, fact: impl FnOnce(u64) -> Fact) {
+    fn expect(&mut self, order: OrderId, fact: impl FnOnce(u64) -> Report) {
         if let Some(&(owner, name)) = self.orders.get(&order) {
-            self.facts.entry(owner).or_default().push(fact(name));
+            self.reports.entry(owner).or_default().push(fact(name));
         }
     }
 }
 
 /// Panics unless each trader has heard just what the log says, in order, as far as it has heard anything.
-pub(super) fn have_all_reports(traders: &[Trader], settings: &Settings, disk: &FakeDisk) -> bool {
-    let (mut reader, mut truth) = (Reader::open(disk.clone()).unwrap(), Truth::default());
+pub(crate) fn have_all_reports(traders: &[Trader], settings: &Settings, disk: &FakeDisk) -> bool {
+    let (mut reader, mut expected) = (Reader::open(disk.clone()).unwrap(), ExpectedReports::default());
     while let Some(entry) = reader.next_entry().unwrap() {
         if let Entry::Batch { records, .. } = entry {
-            truth.follow(records);
+            expected.follow(records);
         }
     }
     let mut have_all = true;
     for trader in traders {
         let owner = settings.gateway.owner(trader.account).unwrap();
-        let mut logged = truth.facts.remove(&owner).unwrap_or_default().into_iter();
+        let mut logged = expected.reports.remove(&owner).unwrap_or_default().into_iter();
         for (place, heard) in
-            trader.heard().iter().filter(|fact| !matches!(fact, Fact::Rejected(_))).enumerate()
+            trader.received().iter().filter(|fact| !matches!(fact, Report::Rejected(_))).enumerate()
         {
             assert_eq!(Some(*heard), logged.next(), "report {place} to {} is not the log's", trader.account);
         }
@@ -89,28 +90,29 @@ pub(super) fn have_all_reports(traders: &[Trader], settings: &Settings, disk: &F
 }
 
 /// A state that came through crashes and snapshots must be the one that the whole log gives.
-pub(in crate::recovery) fn check_replay(settings: &Settings, disk: &FakeDisk, live: &DurableState) {
-    let rebuild = Rebuild { settings, disk, reports: None, reserved_orders: 0 };
-    let replayed = rebuild.run(Origin::beginning(), u32::MAX, None, &AtomicBool::new(false)).unwrap();
+pub(crate) fn check_replay(settings: &Settings, disk: &FakeDisk, live: &DurableState) {
+    let origin = Origin::oldest(disk).unwrap();
+    let rebuilding = Rebuild::offline(settings).run(disk, origin, Until::End, &AtomicBool::new(false));
+    let replayed = rebuilding.unwrap().finish(None).unwrap();
     assert!(replayed.differences.is_empty(), "{}", replayed.differences[0]);
     let [live, replayed] =
-        [live, &replayed.durable].map(|durable| Saved::of(durable, setup_of(settings).unwrap()));
+        [live, &replayed.durable].map(|durable| SavedState::of(durable, setup_of(settings).unwrap()));
     assert_eq!(live.books, replayed.books);
-    assert_eq!(live.ledgers.progress, replayed.ledgers.progress);
-    assert!(live.ledgers.gateway == replayed.ledgers.gateway, "the gateway's ledger is not the log's");
-    assert!(live.ledgers.feed == replayed.ledgers.feed, "the feed's ledger is not the log's");
+    assert_eq!(live.outputs.progress, replayed.outputs.progress);
+    assert!(live.outputs.gateway == replayed.outputs.gateway, "the gateway's ledger is not the log's");
+    assert!(live.outputs.feed == replayed.outputs.feed, "the feed's ledger is not the log's");
 }
 
 /// A subscriber to ITCH that repairs its gaps by re-requests alone.
-pub(super) struct Watcher {
+pub(crate) struct FeedChecker {
     subscriber: Subscriber<Udp, Tcp>,
     books: Books,
     messages: u64,
     now_ns: u64,
 }
 
-impl Watcher {
-    pub(super) fn new(network: &fake::Network) -> Self {
+impl FeedChecker {
+    pub(crate) fn new(network: &fake::Network) -> Self {
         let mut subscription = Subscription::new(Addresses::USUAL.feed);
         subscription.rerequest = Addresses::USUAL.rerequest;
         let streams = network.streams(StreamOptions { max_connections: 1, ..StreamOptions::default() });
@@ -120,7 +122,7 @@ impl Watcher {
     }
 
     /// Its clock is slow and never leaps, so that it asks again and does not give up while the exchange is down.
-    pub(super) fn poll(&mut self) {
+    pub(crate) fn poll(&mut self) {
         self.now_ns += 200_000;
         self.subscriber.poll(self.now_ns, &mut |update| {
             self.messages += 1;
@@ -132,12 +134,12 @@ impl Watcher {
         });
     }
 
-    pub(super) fn is_live(&self) -> bool {
+    pub(crate) fn is_live(&self) -> bool {
         self.subscriber.status(self.now_ns) == buttonwood_feed::Status::Live
     }
 
     /// Its books must be the exchange's.
-    pub(super) fn check(&self, durable: &DurableState) {
+    pub(crate) fn check(&self, durable: &DurableState) {
         assert_eq!((self.messages + 1, self.books.misfits()), (durable.feed.next_sequence(Channel::Itch), 0));
         for (ticker, id) in &durable.progress.symbols {
             let book = self.books.get(Stock::new(ticker.as_str()).unwrap()).unwrap();
