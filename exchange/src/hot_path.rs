@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use buttonwood_bench::latency::{Cores, FixProtocol, Generator, OuchProtocol, Pace, Protocol, SYMBOL};
 use buttonwood_core::Time;
-use buttonwood_journal::Folder;
+use buttonwood_journal::{Folder, Writer};
 
 use super::config::{Addresses, Settings};
 use super::day::{Clock, Day, WallClock};
@@ -43,7 +43,7 @@ const WARMING: Pace = Pace { rate: 100_000, warm_up: Duration::ZERO, duration: D
 const COUNTED: Pace = Pace { duration: Duration::from_millis(60), ..WARMING };
 
 struct Exchange {
-    stages: Stages<Sockets, Folder>,
+    stages: Stages<Sockets, Writer<Folder>>,
     clock: Clock,
 }
 

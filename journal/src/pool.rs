@@ -131,7 +131,11 @@ impl<D: Disk> SegmentPool<D> {
     pub(crate) fn new(disk: D, id: u64, next: u32, options: Options) -> (Self, Keeper<D>) {
         let (ready_in, ready) = mpsc::sync_channel(1);
         let (retired, retired_out) = mpsc::sync_channel(1);
-        let health = Health(Arc::new(HealthState { is_full: false.into(), wants_segment: false.into(), segment: (next - 1).into() }));
+        let health = Health(Arc::new(HealthState {
+            is_full: false.into(),
+            wants_segment: false.into(),
+            segment: (next - 1).into(),
+        }));
         let allocator = Allocator {
             disk,
             id,

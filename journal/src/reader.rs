@@ -255,7 +255,11 @@ impl<D: Disk> Reader<D> {
 /// Decides what it means that no whole frame is where `file` stands: the end of the log, or damage.
 fn find_tail(disk: &impl Disk, file: &SegmentFile, last_kind: Option<u8>) -> Result<Tail, Error> {
     let damaged = |fault| SEGMENT.damaged(disk, file.number, file.offset, fault);
-    if file.salt.any_frame_from(&file.bytes, file.offset) || continues_after(disk, file)? {
+    // A cluster's follower writes several frames at once, and a loss of power can keep a later one alone.
+    let may_be_torn_group = file.point.term > 0 && file.offset >= file.committed;
+    if (!may_be_torn_group && file.salt.any_frame_from(&file.bytes, file.offset))
+        || continues_after(disk, file)?
+    {
         return Err(damaged("no frame with a matching checksum is there, yet the log goes on later"));
     }
     if file.bytes.len() < file.committed {

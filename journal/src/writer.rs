@@ -19,8 +19,8 @@ use crate::segment::{remove_segments_after, sync_segments};
 pub struct Writer<D: Disk> {
     frames: FrameWriter<D>,
     encoder: BatchEncoder,
-    /// The frame that [`write_entry`](Self::write_entry) wrote last. It is kept for its memory.
-    scratch: Vec<u8>,
+    /// The frames that [`write_entries`](Self::write_entries) wrote last. It is kept for its memory.
+    group: Vec<u8>,
 }
 
 impl<D: Disk> Writer<D> {
@@ -65,7 +65,7 @@ impl<D: Disk> Writer<D> {
             frames.roll()?;
             keeper.poll();
         }
-        Ok((Self { frames, encoder: BatchEncoder::default(), scratch: Vec::new() }, keeper))
+        Ok((Self { frames, encoder: BatchEncoder::default(), group: Vec::new() }, keeper))
     }
 
     /// Buffers the next record of `shard`'s batch. A batch must reach its [`Record::End`] before another begins.
@@ -90,20 +90,39 @@ impl<D: Disk> Writer<D> {
 
     /// Commits, then logs the application's description of the batches that follow.
     pub fn write_setup(&mut self, setup: &[u8]) -> Result<(), Error> {
-        self.write_entry(Payload::Setup(setup))
+        self.write_entries([Payload::Setup(setup)])
     }
 
-    /// Commits, then logs an entry that was encoded elsewhere. It fails as [`commit`](Self::commit) does.
-    pub fn write_entry(&mut self, payload: Payload<'_>) -> Result<(), Error> {
+    /// Commits, then logs entries that were encoded elsewhere. Those that share a segment share one write to the
+    /// disk. It fails as [`commit`](Self::commit) does.
+    pub fn write_entries<'a>(
+        &mut self,
+        payloads: impl IntoIterator<Item = Payload<'a>>,
+    ) -> Result<(), Error> {
         self.commit()?;
-        let (kind, bytes) = match payload {
-            Payload::Batches(bytes) => (kind::BATCHES, bytes),
-            Payload::Setup(bytes) => (kind::SETUP, bytes),
-            Payload::Term(term) => (kind::TERM, &term.to_le_bytes()[..]),
-        };
-        self.scratch.resize(FRAME_HEADER_BYTES, 0);
-        self.scratch.extend_from_slice(bytes);
-        self.frames.write(kind, &mut self.scratch)
+        let frames = &mut self.frames;
+        let group = &mut self.group;
+        frames.has_failed = true;
+        group.clear();
+        for payload in payloads {
+            let (kind, bytes) = match payload {
+                Payload::Batches(bytes) => (kind::BATCHES, bytes),
+                Payload::Setup(bytes) => (kind::SETUP, bytes),
+                Payload::Term(term) => (kind::TERM, &term.to_le_bytes()[..]),
+            };
+            if !frames.has_room(group.len() + FRAME_HEADER_BYTES + bytes.len()) {
+                frames.write_finished(group)?;
+                group.clear();
+                frames.roll()?;
+            }
+            let start = group.len();
+            group.resize(start + FRAME_HEADER_BYTES, 0);
+            group.extend_from_slice(bytes);
+            frames.finish(kind, &mut group[start..], start);
+        }
+        frames.write_finished(group)?;
+        frames.has_failed = false;
+        Ok(())
     }
 
     /// Commits and starts a new segment, so that a snapshot can stand for all that is logged so far.
@@ -166,12 +185,18 @@ impl<D: Disk> FrameWriter<D> {
         if self.has_failed { Err(Error::Stopped) } else { Ok(()) }
     }
 
-    /// Writes a frame, in the next segment if this one would have no room left for a seal. A frame that is larger
-    /// than a whole segment makes that segment grow.
+    /// Returns whether this segment can take `length` more bytes and then a seal.
+    #[inline]
+    fn has_room(&self, length: usize) -> bool {
+        self.offset + length + FRAME_HEADER_BYTES <= self.segment.length
+    }
+
+    /// Writes a frame, in the next segment if this one has no room. A frame that is larger than a whole segment
+    /// makes that segment grow.
     #[inline]
     fn write(&mut self, kind: u8, frame: &mut [u8]) -> Result<(), Error> {
         self.has_failed = true;
-        if self.offset + frame.len() + FRAME_HEADER_BYTES > self.segment.length {
+        if !self.has_room(frame.len()) {
             self.roll()?;
         }
         self.write_in_place(kind, frame)?;
@@ -179,22 +204,36 @@ impl<D: Disk> FrameWriter<D> {
         Ok(())
     }
 
-    /// Writes a frame and then moves the commit mark past it. In that order the mark is never ahead of the frames,
-    /// whenever the process dies.
     #[inline]
     fn write_in_place(&mut self, kind: u8, frame: &mut [u8]) -> Result<(), Error> {
-        let Ok(end) = u32::try_from(self.offset + frame.len()) else {
+        self.finish(kind, frame, 0);
+        self.write_finished(frame)
+    }
+
+    /// Fills in the header of a frame that will be written `distance` bytes after the present end.
+    #[inline]
+    fn finish(&mut self, kind: u8, frame: &mut [u8], distance: usize) {
+        self.salt.finish_frame(frame, kind, (self.offset + distance) as u32);
+        self.point.advance(self.header.version, frame);
+    }
+
+    /// Writes finished frames and then moves the commit mark past them. In that order the mark is never ahead of
+    /// the frames, whenever the process dies.
+    #[inline]
+    fn write_finished(&mut self, frames: &[u8]) -> Result<(), Error> {
+        if frames.is_empty() {
+            return Ok(());
+        }
+        let Ok(end) = u32::try_from(self.offset + frames.len()) else {
             return Err(Error::Encoding("a segment would pass 4 GiB".into()));
         };
-        self.salt.finish_frame(frame, kind, self.offset as u32);
-        let mut written = self.segment.file.write(self.offset, frame);
+        let mut written = self.segment.file.write(self.offset, frames);
         if written.is_ok() && self.header.version > 1 {
             written = self.segment.file.write_unsynced(MARK_OFFSET, &self.salt.mark(end));
         }
         if let Err(cause) = written {
             return Err(Error::io("write", self.disk.path(&SEGMENT.name(self.segment.number)), cause));
         }
-        self.point.advance(self.header.version, frame);
         self.offset = end as usize;
         Ok(())
     }

@@ -20,7 +20,12 @@ struct SavedProgress {
 ///
 /// A snapshot has the time of the latest command to the nanosecond. Two runs do not share that. `saved` is
 /// the part of the snapshot that has it, if the caller has loaded it already.
-pub(crate) fn check_format_1_snapshot(disk: &impl Disk, segment: u32, first: u32, saved: Option<&LogProgress>) -> Result<()> {
+pub(crate) fn check_format_1_snapshot(
+    disk: &impl Disk,
+    segment: u32,
+    first: u32,
+    saved: Option<&LogProgress>,
+) -> Result<()> {
     if first == segment || replica::segment_start(disk, segment)? != LogPoint::default() {
         return Ok(());
     }

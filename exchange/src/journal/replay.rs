@@ -125,7 +125,11 @@ impl Replay {
             observe(entry)?;
             if let Some(shard) = self.apply(entry)? {
                 let mismatch = self.describe_mismatch();
-                self.differences.push(Difference { batch: self.batches, position: reader.position(), mismatch });
+                self.differences.push(Difference {
+                    batch: self.batches,
+                    position: reader.position(),
+                    mismatch,
+                });
                 self.defer_to_log(disk, start, shard)?;
             }
         }
@@ -138,7 +142,12 @@ impl Replay {
 
     /// Names the first event of the latest batch in which the log and the replay differ.
     pub(crate) fn describe_mismatch(&self) -> String {
-        let same = self.logged.iter().zip(&self.replayed).take_while(|(logged, replayed)| logged == replayed).count();
+        let same = self
+            .logged
+            .iter()
+            .zip(&self.replayed)
+            .take_while(|(logged, replayed)| logged == replayed)
+            .count();
         let describe = |events: &[Event]| {
             let json = events.get(same).and_then(|event| serde_json::to_string(&event.kind).ok());
             json.unwrap_or("no further event".into())

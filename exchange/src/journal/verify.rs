@@ -43,7 +43,9 @@ pub fn verify(disk: &impl Disk) -> Result<Verification> {
         }
     }
     if verification.faults.is_empty() {
-        verification.faults.extend(check_format_1_snapshots(disk, start.segment).err().map(|error| error.to_string()));
+        verification
+            .faults
+            .extend(check_format_1_snapshots(disk, start.segment).err().map(|error| error.to_string()));
     }
     verification.ok = verification.faults.is_empty();
     Ok(verification)

@@ -38,22 +38,33 @@ pub(crate) struct Maintenance {
 }
 
 impl Maintenance {
-    pub(crate) fn start(settings: &Settings, folder: Folder, source: Arc<dyn SnapshotSource>) -> Result<Self> {
+    pub(crate) fn start(
+        settings: &Settings,
+        folder: Folder,
+        source: Arc<dyn SnapshotSource>,
+    ) -> Result<Self> {
         let is_stopping = Arc::new(AtomicBool::new(false));
         let (requests, inbox) = mpsc::sync_channel(1);
         let snapshotter = Snapshotter::new(settings, folder.clone(), source);
         let stop = is_stopping.clone();
-        let thread = thread::Builder::new().name("snapshots".into()).spawn(move || run(snapshotter, &inbox, &stop));
+        let thread =
+            thread::Builder::new().name("snapshots".into()).spawn(move || run(snapshotter, &inbox, &stop));
         Ok(Self { folder, is_stopping, requests, thread: Some(thread.context("cannot start a thread")?) })
     }
 
     /// Returns a handle through which any thread can ask for a snapshot.
+    #[expect(dead_code)]
     pub(crate) fn requester(&self) -> SnapshotRequester {
         SnapshotRequester(self.requests.clone())
     }
 
     /// Ends the log of an exchange that has stopped cleanly in the state `durable`.
-    pub(crate) fn close(self, settings: &Settings, log: Writer<Folder>, durable: &DurableState) -> Result<()> {
+    pub(crate) fn close(
+        self,
+        settings: &Settings,
+        log: Writer<Folder>,
+        durable: &DurableState,
+    ) -> Result<()> {
         let folder = self.folder.clone();
         drop(self);
         snapshots::close(settings, &folder, log, durable)
@@ -77,9 +88,12 @@ pub(crate) struct SnapshotRequester(SyncSender<Reply>);
 
 impl SnapshotRequester {
     /// Seals the live segment, waits for a snapshot of all that was logged before, and returns its number.
+    #[expect(dead_code)]
     pub(crate) fn take_snapshot(&self) -> Result<u32> {
         let (reply, answer) = mpsc::sync_channel(1);
-        self.0.try_send(reply).map_err(|_| anyhow!("another snapshot is being taken, or the exchange is stopping"))?;
+        self.0
+            .try_send(reply)
+            .map_err(|_| anyhow!("another snapshot is being taken, or the exchange is stopping"))?;
         answer.recv().context("the exchange is stopping")?
     }
 }
@@ -93,7 +107,9 @@ fn run(mut snapshotter: Snapshotter<Folder>, requests: &Receiver<Reply>, stop: &
             let _ = reply.send(take_now(&snapshotter, stop));
         }
         match snapshotter.poll(stop) {
-            Err(error) if !stop.load(Ordering::Relaxed) => tracing::warn!("cannot take a snapshot: {error:#}"),
+            Err(error) if !stop.load(Ordering::Relaxed) => {
+                tracing::warn!("cannot take a snapshot: {error:#}")
+            }
             _ => thread::park_timeout(SNAPSHOT_INTERVAL),
         }
     }
@@ -105,7 +121,10 @@ fn take_now(snapshotter: &Snapshotter<Folder>, stop: &AtomicBool) -> Result<u32>
     source.request_segment();
     let deadline = Instant::now() + SEAL_TIMEOUT;
     while source.snapshot_segment().is_none_or(|segment| segment == before) {
-        ensure!(Instant::now() < deadline && !stop.load(Ordering::Relaxed), "the log did not start a new segment");
+        ensure!(
+            Instant::now() < deadline && !stop.load(Ordering::Relaxed),
+            "the log did not start a new segment"
+        );
         thread::sleep(Duration::from_millis(2));
     }
     snapshotter.take(stop)

@@ -34,7 +34,8 @@ impl SavedState {
             shards: engines.iter().map(|engine| engine.state()).collect(),
             tickers: progress.symbols.iter().map(|(ticker, id)| (*id, *ticker)).collect(),
         };
-        let outputs = SavedOutputs { progress: progress.clone(), gateway: gateway.state(), feed: feed.state() };
+        let outputs =
+            SavedOutputs { progress: progress.clone(), gateway: gateway.state(), feed: feed.state() };
         Self { books, outputs }
     }
 }
@@ -61,6 +62,7 @@ impl Origin {
     }
 
     /// Returns the origin from which the most of the log is replayed.
+    #[cfg(test)]
     pub(crate) fn oldest(disk: &impl Disk) -> Result<Self> {
         match first_segment(disk)? {
             1 => Ok(Self::beginning()),
@@ -68,7 +70,11 @@ impl Origin {
         }
     }
 
-    fn first_readable(disk: &impl Disk, first_segment: u32, snapshots: impl Iterator<Item = u32>) -> Result<Self> {
+    fn first_readable(
+        disk: &impl Disk,
+        first_segment: u32,
+        snapshots: impl Iterator<Item = u32>,
+    ) -> Result<Self> {
         let mut candidates = snapshots.filter(|segment| *segment >= first_segment).peekable();
         while let Some(segment) = candidates.next() {
             match snapshot::load(disk, segment) {

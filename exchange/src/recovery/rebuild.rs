@@ -19,6 +19,7 @@ pub(crate) enum Until {
     /// Up to the start of this segment.
     Segment(u32),
     /// Up to and including the entry that has this index.
+    #[expect(dead_code)]
     Index(u64),
 }
 
@@ -63,7 +64,13 @@ impl<'a> Rebuild<'a> {
     }
 
     /// Restores `origin` and applies the log that follows it. It fails early once `cancel` is set.
-    pub(crate) fn run(self, disk: &impl Disk, origin: Origin, until: Until, cancel: &AtomicBool) -> Result<Rebuilding<'a>> {
+    pub(crate) fn run(
+        self,
+        disk: &impl Disk,
+        origin: Origin,
+        until: Until,
+        cancel: &AtomicBool,
+    ) -> Result<Rebuilding<'a>> {
         let Origin { start, outputs: saved } = origin;
         // With millions of orders each half takes a while, and they share nothing.
         let (outputs, replay) = std::thread::scope(|scope| {
@@ -106,7 +113,8 @@ impl<'a> Rebuild<'a> {
     /// were configured when the batch was logged.
     fn adopt(self, outputs: Option<Outputs>, setup: Setup) -> Result<Outputs> {
         let Some(mut outputs) = outputs else { return self.outputs(setup, None) };
-        if outputs.setup.accounts != setup.accounts || outputs.setup.bustable_trades != setup.bustable_trades {
+        if outputs.setup.accounts != setup.accounts || outputs.setup.bustable_trades != setup.bustable_trades
+        {
             outputs.gateway = self.gateway(&setup, Some(outputs.gateway.state()))?;
         }
         Ok(Outputs { setup, ..outputs })
@@ -123,7 +131,11 @@ impl<'a> Rebuild<'a> {
         Ok(Outputs { progress: saved.progress, gateway, feed, setup })
     }
 
-    fn gateway(self, setup: &Setup, saved: Option<buttonwood_gateway::LedgerState>) -> Result<buttonwood_gateway::Ledger> {
+    fn gateway(
+        self,
+        setup: &Setup,
+        saved: Option<buttonwood_gateway::LedgerState>,
+    ) -> Result<buttonwood_gateway::Ledger> {
         let mut gateway = buttonwood_gateway::Ledger::new(&gateway_config(self.settings, setup))?;
         if let Some(path) = self.reports {
             gateway.keep_reports_in(path).with_context(|| format!("cannot open {}", path.display()))?;
@@ -139,6 +151,7 @@ impl Rebuilding<'_> {
     /// Applies one more entry. If the engine's outcome is not the logged one it describes the difference, and the
     /// state must then be dropped and rebuilt.
     #[inline]
+    #[expect(dead_code)]
     pub(crate) fn apply(&mut self, entry: Entry) -> Result<Option<String>> {
         self.rebuild.apply(&mut self.outputs, entry)?;
         Ok(self.replay.apply(entry)?.map(|_| self.replay.describe_mismatch()))

@@ -42,6 +42,7 @@ pub(crate) fn open(settings: &Settings) -> Result<(DurableState, Option<Journal>
 }
 
 /// Fails wherever [`open`] would refuse the journal. It takes no lock and changes nothing.
+#[expect(dead_code)]
 pub(crate) fn check(settings: &Settings) -> Result<()> {
     let Some(dir) = settings.journal.dir.as_ref().filter(|dir| dir.exists()) else { return Ok(()) };
     let (_, tail) = read(Rebuild::offline(settings), &Folder::read_only(dir)?)?;
@@ -62,13 +63,19 @@ pub(crate) struct Recovered<D: Disk> {
 }
 
 /// Rebuilds the state that `disk` holds and opens its log for writing. A log that is refused is not changed.
-pub(crate) fn recover<D: Disk>(settings: &Settings, disk: &D, reports: Option<&Path>) -> Result<Recovered<D>> {
+pub(crate) fn recover<D: Disk>(
+    settings: &Settings,
+    disk: &D,
+    reports: Option<&Path>,
+) -> Result<Recovered<D>> {
     let rebuild = Rebuild { settings, reports, reserved_orders: settings.core.reserved_orders };
     let (Rebuilt { durable, setup, differences }, tail) = read(rebuild, disk)?;
     let (mut log, keeper) = Writer::open(disk.clone(), tail, options(settings))?;
     log.write_setup(&serde_json::to_vec(&setup)?)?;
     if let Some(difference) = differences.first() {
-        tracing::warn!("this release would have matched otherwise, and the logged outcome stands: {difference}");
+        tracing::warn!(
+            "this release would have matched otherwise, and the logged outcome stands: {difference}"
+        );
         checkpoint(disk, &mut log, &durable, setup)?;
     }
     Ok(Recovered { durable, log, keeper })

@@ -76,7 +76,8 @@ impl<D: Disk> Snapshotter<D> {
         if origin.start.segment >= segment {
             return Ok(origin.start.segment);
         }
-        let rebuilding = Rebuild::offline(&self.settings).run(&self.disk, origin, Until::Segment(segment), cancel)?;
+        let rebuilding =
+            Rebuild::offline(&self.settings).run(&self.disk, origin, Until::Segment(segment), cancel)?;
         let rebuilt = rebuilding.finish(None)?;
         let saved = SavedState::of(&rebuilt.durable, rebuilt.setup);
         drop(rebuilt.durable);
@@ -88,7 +89,12 @@ impl<D: Disk> Snapshotter<D> {
 /// Saves `durable`, which must be the result of all that is logged so far.
 ///
 /// The log is whole without a snapshot, so only a failure of the log itself is an error.
-pub(crate) fn checkpoint<D: Disk>(disk: &D, log: &mut Writer<D>, durable: &DurableState, setup: Setup) -> Result<()> {
+pub(crate) fn checkpoint<D: Disk>(
+    disk: &D,
+    log: &mut Writer<D>,
+    durable: &DurableState,
+    setup: Setup,
+) -> Result<()> {
     if !log.health().is_full() {
         log.start_segment()?;
         if let Err(error) = save(disk, log.position().segment, &SavedState::of(durable, setup)) {
@@ -99,7 +105,12 @@ pub(crate) fn checkpoint<D: Disk>(disk: &D, log: &mut Writer<D>, durable: &Durab
 }
 
 /// Takes a last snapshot and closes the log. The next start then replays nothing, whichever release it is.
-pub(crate) fn close<D: Disk>(settings: &Settings, disk: &D, mut log: Writer<D>, durable: &DurableState) -> Result<()> {
+pub(crate) fn close<D: Disk>(
+    settings: &Settings,
+    disk: &D,
+    mut log: Writer<D>,
+    durable: &DurableState,
+) -> Result<()> {
     checkpoint(disk, &mut log, durable, setup_of(settings)?)?;
     Ok(log.close()?)
 }

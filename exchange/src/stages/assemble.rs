@@ -8,15 +8,16 @@ use anyhow::{Context, anyhow};
 use buttonwood_core::{Action, Command, Post, Record, SymbolId, Ticker, Venue};
 use buttonwood_feed::{AwayMarket, Publisher};
 use buttonwood_gateway::{Gateway, Protocol};
-use buttonwood_journal::{Disk, Writer};
 use buttonwood_net::{DatagramOptions, Datagrams, StreamOptions, Streams};
 use crossbeam_utils::CachePadded;
 
 use super::away::AwayStage;
+use super::chunks::chunk_ring;
 use super::gateway::GatewayStage;
+use super::log::Log;
 use super::publisher::PublisherStage;
 use super::ring::ring;
-use super::router::{ShardRouter, shard_of};
+use super::router::{MAX_PUSH_RECORDS, ShardRouter, shard_of};
 use super::sequencer::Sequencer;
 use super::shard::Shard;
 use crate::config::{Addresses, Settings};
@@ -38,15 +39,15 @@ pub(crate) trait Network {
 }
 
 /// An exchange for one day. Each stage has cache lines of its own, since each may have a thread of its own.
-pub(crate) struct Stages<N: Network, K: Disk> {
+pub(crate) struct Stages<N: Network, L: Log> {
     gateway: CachePadded<GatewayStage<N::Streams>>,
     shards: Vec<CachePadded<Shard>>,
-    sequencer: CachePadded<Sequencer<K>>,
+    sequencer: CachePadded<Sequencer<L>>,
     publisher: CachePadded<PublisherStage<N::Datagrams, N::Streams>>,
     away: Option<CachePadded<AwayStage<N::Datagrams, N::Streams>>>,
 }
 
-impl<N: Network, K: Disk> Stages<N, K> {
+impl<N: Network, L: Log> Stages<N, L> {
     /// Opens the sockets, and puts the ports in use into `addresses`. The stages carry on with `day` if
     /// `durable` is of that day, and begin it otherwise.
     pub(crate) fn assemble(
@@ -55,7 +56,7 @@ impl<N: Network, K: Disk> Stages<N, K> {
         network: &mut N,
         day: Day,
         durable: DurableState,
-        log: Option<Writer<K>>,
+        log: Option<L>,
     ) -> anyhow::Result<Self> {
         let DurableState { engines, gateway, feed, progress } = durable;
         let opening = StartOfDay::new(settings, &progress, day)?;
@@ -64,29 +65,39 @@ impl<N: Network, K: Disk> Stages<N, K> {
         let markets = join_away_markets(settings, network)?;
 
         let records = settings.core.ring_records as usize;
-        let new_ring = || ring(records, Record::End);
+        let input_records = records.max(MAX_PUSH_RECORDS);
         let (send_order_in, send_order_out) =
-            (engines.len() > 1).then(|| ring(records * engines.len(), 0)).unzip();
+            (engines.len() > 1).then(|| ring(input_records * engines.len(), 0)).unzip();
         let mut orders = ShardRouter { shards: Vec::new(), send_order: send_order_in };
         let mut quotes = ShardRouter { shards: Vec::new(), send_order: None };
         let (mut shards, mut outcomes) = (Vec::new(), Vec::new());
         for (engine, commands) in engines.into_iter().zip(&opening.commands) {
             let routers = [(!markets.is_empty()).then_some(&mut quotes), Some(&mut orders)];
             let inputs = routers.into_iter().flatten().map(|router| {
-                let (sender, receiver) = new_ring();
+                let (sender, receiver) = ring(input_records, Record::End);
                 router.shards.push(sender);
                 receiver
             });
-            let (output, outcome) = new_ring();
+            let (output, outcome) = chunk_ring(records);
             let post = settings.specialist.map(|owner| Post::new(settings.algorithm.make(), owner));
             shards.push(
-                Shard::new(engine, post, commands.clone(), progress.time_on(day), inputs.collect(), output)
-                    .into(),
+                Shard::new(
+                    engine,
+                    post,
+                    commands.clone(),
+                    progress.time_on(day),
+                    inputs.collect(),
+                    output,
+                    records,
+                )
+                .into(),
             );
             outcomes.push(outcome);
         }
-        let ((to_gateway, for_gateway), (to_publisher, for_publisher)) = (new_ring(), new_ring());
-        let (health, awaited) = (log.as_ref().map(Writer::health), opening.commands.iter().flatten().count());
+        let (to_gateway, for_gateway) = chunk_ring(records);
+        let (to_publisher, for_publisher) = chunk_ring(records);
+        let health = log.as_ref().map(L::health);
+        let awaited = opening.commands.iter().flatten().count();
         let (away, listings) =
             (!markets.is_empty()).then(|| AwayStage::new(markets, &opening.symbols, quotes)).unzip();
         Ok(Self {
@@ -123,7 +134,7 @@ impl<N: Network, K: Disk> Stages<N, K> {
     }
 
     /// Closes the sockets of stages that are done, and gives back what [`assemble`](Self::assemble) took.
-    pub(crate) fn dismantle(self) -> (DurableState, Option<Writer<K>>) {
+    pub(crate) fn dismantle(self) -> (DurableState, Option<L>) {
         let (progress, log) = self.sequencer.into_inner().into_parts();
         let durable = DurableState {
             engines: self.shards.into_iter().map(|shard| shard.into_inner().into_engine()).collect(),

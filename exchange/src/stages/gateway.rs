@@ -10,7 +10,7 @@ use buttonwood_journal::Health;
 use buttonwood_net::{Sleeper, Streams};
 
 use super::ack_timer::AckTimer;
-use super::ring::Receiver;
+use super::chunks::ChunkReceiver;
 use super::router::ShardRouter;
 use crate::metrics::catalog::{self, Metric};
 use crate::metrics::histogram::Histogram;
@@ -43,7 +43,7 @@ enum Phase {
 pub(super) struct GatewayStage<S> {
     gateway: Gateway<S>,
     router: ShardRouter,
-    released: Receiver,
+    released: ChunkReceiver,
     journal: Option<Health>,
     ack_timer: AckTimer,
     polled_at: Time,
@@ -55,7 +55,7 @@ impl<S: Streams> GatewayStage<S> {
     pub(super) fn new(
         gateway: Gateway<S>,
         router: ShardRouter,
-        released: Receiver,
+        released: ChunkReceiver,
         journal: Option<Health>,
         opening_commands: usize,
     ) -> Self {

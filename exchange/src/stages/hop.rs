@@ -3,7 +3,8 @@
 use buttonwood_core::{Engine, Record, Time};
 use buttonwood_gateway::Sink;
 
-use super::ring::{Receiver, ring};
+use super::chunks::{ChunkReceiver, chunk_ring};
+use super::ring::ring;
 use super::router::ShardRouter;
 use super::shard::Shard;
 use crate::stage::Stage;
@@ -11,7 +12,7 @@ use crate::stage::Stage;
 /// The gateway's ends of the rings.
 pub struct GatewayEnd {
     router: ShardRouter,
-    outcomes: Receiver,
+    outcomes: ChunkReceiver,
 }
 
 /// The shard.
@@ -19,9 +20,10 @@ pub struct CoreEnd(Shard);
 
 /// Both sides, joined by rings of `records`.
 pub fn pair(engine: Engine, records: usize, time: Time) -> (GatewayEnd, CoreEnd) {
-    let ((orders, input), (output, outcomes)) = (ring(records, Record::End), ring(records, Record::End));
+    let (orders, input) = ring(records, Record::End);
+    let (output, outcomes) = chunk_ring(records);
     let near = GatewayEnd { router: ShardRouter { shards: vec![orders], send_order: None }, outcomes };
-    (near, CoreEnd(Shard::new(engine, None, Vec::new(), time, vec![input], output)))
+    (near, CoreEnd(Shard::new(engine, None, Vec::new(), time, vec![input], output, records)))
 }
 
 impl GatewayEnd {

@@ -12,9 +12,11 @@
 mod ack_timer;
 mod assemble;
 mod away;
+mod chunks;
 mod gateway;
 #[doc(hidden)]
 pub mod hop;
+pub(crate) mod log;
 mod publisher;
 mod ring;
 mod router;

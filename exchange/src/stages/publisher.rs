@@ -8,7 +8,8 @@ use buttonwood_feed::{Ledger, Publisher};
 use buttonwood_net::{Datagrams, Sleeper, Streams};
 
 use super::away::Listed;
-use super::ring::{Receiver, Sender};
+use super::chunks::ChunkReceiver;
+use super::ring::Sender;
 use crate::metrics::catalog::{self, Metric};
 use crate::stage::{RECORDS_PER_POLL, Stage, StopMode};
 
@@ -17,7 +18,7 @@ const LINGER: Duration = Duration::from_millis(50);
 
 pub(super) struct PublisherStage<D, S> {
     publisher: Publisher<D, S>,
-    released: Receiver,
+    released: ChunkReceiver,
     /// To the away stage, if there is one.
     listings: Option<Sender<Listed>>,
     stop_mode: Option<StopMode>,
@@ -28,7 +29,7 @@ pub(super) struct PublisherStage<D, S> {
 impl<D: Datagrams, S: Streams> PublisherStage<D, S> {
     pub(super) fn new(
         publisher: Publisher<D, S>,
-        released: Receiver,
+        released: ChunkReceiver,
         listings: Option<Sender<Listed>>,
     ) -> Self {
         Self { publisher, released, listings, stop_mode: None, linger_until: None, is_done: false }

@@ -5,11 +5,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use buttonwood_core::Record;
 
-/// A ring of `capacity` items, with every page touched by a lap of `filler`.
+/// Returns a ring of `capacity` items. A lap of `filler` touches every page, so that none faults in later.
 pub(super) fn ring<T: Copy>(capacity: usize, filler: T) -> (Sender<T>, Receiver<T>) {
-    let (mut producer, mut consumer) = rtrb::RingBuffer::new(capacity);
-    while producer.push(filler).is_ok() {}
-    while consumer.pop().is_ok() {}
+    let (mut sender, mut receiver) = unfilled_ring(capacity);
+    while sender.producer.push(filler).is_ok() {}
+    while receiver.pop().is_some() {}
+    (sender, receiver)
+}
+
+/// Returns a ring of `capacity` items, for rings that are too small to need touching.
+pub(super) fn unfilled_ring<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
+    let (producer, consumer) = rtrb::RingBuffer::new(capacity);
     let closed = Arc::new(AtomicBool::new(false));
     (Sender { producer, closed: closed.clone() }, Receiver { consumer, closed })
 }
@@ -27,7 +33,7 @@ pub(super) struct Sender<T = Record> {
     closed: Arc<AtomicBool>,
 }
 
-impl<T: Copy> Sender<T> {
+impl<T> Sender<T> {
     #[inline]
     pub(super) fn has_room(&self, items: usize) -> bool {
         // The cached figure spares a look at the reader's cache line.
@@ -36,8 +42,22 @@ impl<T: Copy> Sender<T> {
 
     /// Sends as many of `items` as fit, and says how many.
     #[inline]
-    pub(super) fn send(&mut self, items: &[T]) -> usize {
+    pub(super) fn send(&mut self, items: &[T]) -> usize
+    where
+        T: Copy,
+    {
         if items.is_empty() { 0 } else { self.producer.push_partial_slice(items).0.len() }
+    }
+
+    /// Sends all of `items`. The caller must have checked that there is room.
+    pub(super) fn send_all(&mut self, items: impl ExactSizeIterator<Item = T>) {
+        self.producer.write_chunk_uninit(items.len()).expect("the ring has room").fill_from_iter(items);
+    }
+
+    /// Sends one item. The caller must have checked that there is room.
+    #[inline]
+    pub(super) fn push(&mut self, item: T) {
+        assert!(self.producer.push(item).is_ok(), "the ring is full");
     }
 
     /// Promises that nothing more will be sent.
@@ -56,7 +76,13 @@ pub(super) struct Receiver<T = Record> {
     closed: Arc<AtomicBool>,
 }
 
-impl<T: Copy> Receiver<T> {
+impl<T> Receiver<T> {
+    /// Takes the next item.
+    #[inline]
+    pub(super) fn pop(&mut self) -> Option<T> {
+        self.consumer.pop().ok()
+    }
+
     /// Shows `take` the waiting items in order until it refuses one, which stays. Says how many it took.
     #[inline]
     pub(super) fn take_while(&mut self, mut take: impl FnMut(&T) -> bool) -> usize {

@@ -1,137 +1,142 @@
-//! The journal stage: it merges the shards' batches into one order, logs them, and only then releases them.
+//! The journal stage. It merges the shards' batches into one order, logs them, and releases each batch to the
+//! gateway and the publisher once the log has committed it. Batches are sequenced even without a journal.
+
+use std::collections::VecDeque;
+use std::io;
 
 use buttonwood_core::{Record, Time};
-use buttonwood_journal::{Disk, Writer};
+use buttonwood_net::Sleeper;
 
-use super::ring::{Receiver, Sender, resident};
+use super::chunks::{ChunkReceiver, Slice};
+use super::log::Log;
+use super::ring::{Receiver, Sender};
 use crate::durable::LogProgress;
 use crate::metrics::catalog::{self, Metric};
 use crate::stage::Stage;
 
-/// A commit ends with the batch that takes it past this many records.
-const RECORDS_PER_COMMIT: usize = 4096;
+/// An entry of the log ends with the chunk that takes it past this many records.
+const RECORDS_PER_ENTRY: usize = 4096;
+/// The initial room for slices that wait for their commit. The shards' pools limit how many there can be.
+const PENDING_SLICES: usize = 1024;
 
-pub(super) struct Sequencer<K: Disk> {
-    shards: Vec<Receiver>,
+pub(super) struct Sequencer<L> {
+    shards: Vec<ChunkReceiver>,
     /// See [`ShardRouter::send_order`](super::router::ShardRouter::send_order).
     send_order: Option<Receiver<u16>>,
-    log: Option<Writer<K>>,
+    log: Option<L>,
     progress: LogProgress,
-    /// The gateway and the publisher, each with how much of `merged` it has been sent.
-    followers: [(Sender, usize); 2],
-    merged: Vec<Record>,
-    /// How much of `merged` is whole batches, and logged. The rest is the start of a batch from `current`.
-    released: usize,
-    current: usize,
-    records: u64,
+    /// The rings to the gateway and the publisher.
+    outputs: [Sender<Slice>; 2],
+    /// What has been sequenced and not yet released, each with the index of its entry in the log.
+    pending: VecDeque<(u64, Slice)>,
+    /// The shard to take from next.
+    next_shard: usize,
+    released_records: u64,
 }
 
-impl<K: Disk> Sequencer<K> {
+impl<L: Log> Sequencer<L> {
     pub(super) fn new(
-        shards: Vec<Receiver>,
+        shards: Vec<ChunkReceiver>,
         send_order: Option<Receiver<u16>>,
-        log: Option<Writer<K>>,
+        log: Option<L>,
         progress: LogProgress,
-        followers: [Sender; 2],
+        outputs: [Sender<Slice>; 2],
     ) -> Self {
-        Self {
-            shards,
-            send_order,
-            log,
-            progress,
-            followers: followers.map(|ring| (ring, 0)),
-            merged: resident(2 * RECORDS_PER_COMMIT, Record::End),
-            released: 0,
-            current: 0,
-            records: 0,
-        }
+        let pending = VecDeque::with_capacity(PENDING_SLICES);
+        Self { shards, send_order, log, progress, outputs, pending, next_shard: 0, released_records: 0 }
     }
 
-    pub(super) fn into_parts(self) -> (LogProgress, Option<Writer<K>>) {
+    pub(super) fn into_parts(self) -> (LogProgress, Option<L>) {
         (self.progress, self.log)
     }
 
-    /// Takes from each shard in turn, round and round while any has something that may go next.
+    /// Takes from each shard in turn until none has a batch that may go next. Returns the number of records.
     fn merge(&mut self) -> usize {
-        let (mut taken, mut empty_shards) = (0, 0);
-        loop {
-            let from_this = self.take_from_current();
-            taken += from_this;
-            if self.released < self.merged.len() {
-                // The batch is larger than the ring, and nothing else may come before its end.
-                return taken;
-            }
-            empty_shards = if from_this == 0 { empty_shards + 1 } else { 1 };
-            self.current = if self.current + 1 == self.shards.len() { 0 } else { self.current + 1 };
-            if empty_shards == self.shards.len() || self.released >= RECORDS_PER_COMMIT {
-                return taken;
-            }
-        }
-    }
-
-    fn take_from_current(&mut self) -> usize {
-        let shard = self.current as u16;
-        self.shards[self.current].take_while(|record| {
-            if self.released == self.merged.len() {
-                let waits_its_turn = matches!(record, Record::Note(_));
-                if self.released >= RECORDS_PER_COMMIT
-                    || waits_its_turn
-                        && self.send_order.as_mut().is_some_and(|send_order| !send_order.take_if(shard))
-                {
-                    return false;
+        let mut taken = 0;
+        let mut idle_shards = 0;
+        while idle_shards < self.shards.len() && taken < RECORDS_PER_ENTRY {
+            let shard = self.next_shard;
+            self.next_shard = if shard + 1 == self.shards.len() { 0 } else { shard + 1 };
+            let Some(slice) = self.take_from(shard) else {
+                idle_shards += 1;
+                continue;
+            };
+            idle_shards = 0;
+            for record in slice.records() {
+                if let Some(log) = &mut self.log {
+                    log.append(shard as u16, record);
                 }
+                self.progress.follow(shard as u16, record);
             }
-            if let Some(log) = &mut self.log {
-                log.append(shard, record);
-            }
-            self.progress.follow(shard, record);
-            self.merged.push(*record);
-            if matches!(record, Record::End) {
-                self.released = self.merged.len();
-            }
-            true
-        })
+            taken += slice.records().len();
+            self.pending.push_back((0, slice));
+        }
+        taken
     }
 
+    /// Takes the next chunk of `shard`, up to the first batch that the gateway sent after one of another shard.
+    #[inline]
+    fn take_from(&mut self, shard: usize) -> Option<Slice> {
+        let mut slice = self.shards[shard].pop()?;
+        let Some(send_order) = &mut self.send_order else { return Some(slice) };
+        let batches = slice.records().split_inclusive(|record| matches!(record, Record::End));
+        let may_go =
+            |batch: &&[Record]| !matches!(batch[0], Record::Note(_)) || send_order.take_if(shard as u16);
+        let count: usize = batches.take_while(may_go).map(<[Record]>::len).sum();
+        if count == slice.records().len() {
+            return Some(slice);
+        }
+        let front = (count > 0).then(|| slice.split_front(count));
+        self.shards[shard].put_back(slice);
+        front
+    }
+
+    /// Passes on what the log has committed, as far as both rings have room. Returns the number of records.
+    #[inline]
     fn release(&mut self) -> usize {
-        let mut work = 0;
-        for (ring, sent) in &mut self.followers {
-            let more = ring.send(&self.merged[*sent..self.released]);
-            *sent += more;
-            work += more;
+        let committed = self.log.as_ref().map_or(u64::MAX, L::committed);
+        let [gateway, publisher] = &mut self.outputs;
+        let mut released = 0;
+        while let Some((_, slice)) = self
+            .pending
+            .pop_front_if(|(index, _)| *index <= committed && gateway.has_room(1) && publisher.has_room(1))
+        {
+            released += slice.records().len();
+            gateway.push(slice.clone());
+            publisher.push(slice);
         }
-        if self.followers.iter().all(|(_, sent)| *sent == self.released) {
-            self.merged.drain(..self.released);
-            self.records += self.released as u64;
-            self.released = 0;
-            self.followers.iter_mut().for_each(|(_, sent)| *sent = 0);
-        }
-        work
+        self.released_records += released as u64;
+        released
     }
 }
 
-impl<K: Disk> Stage for Sequencer<K> {
+impl<L: Log> Stage for Sequencer<L> {
     fn poll(&mut self, _now: Time) -> anyhow::Result<usize> {
-        if self.released > 0 {
-            return Ok(self.release());
-        }
-        let taken = self.merge();
-        if self.released > 0 {
-            if let Some(log) = &mut self.log {
-                log.commit()?;
+        let already_pending = self.pending.len();
+        let mut work = self.merge();
+        if let Some(log) = &mut self.log {
+            if work > 0 {
+                let index = log.submit()?;
+                self.pending.range_mut(already_pending..).for_each(|(entry, _)| *entry = index);
             }
-            self.release();
-        } else if self.shards.iter().all(Receiver::is_finished) {
-            self.followers.iter().for_each(|(ring, _)| ring.close());
+            work += log.poll()?;
         }
-        Ok(taken)
+        work += self.release();
+        if work == 0 && self.pending.is_empty() && self.shards.iter().all(ChunkReceiver::is_finished) {
+            self.outputs.iter().for_each(Sender::close);
+        }
+        Ok(work)
+    }
+
+    fn watch(&self, sleeper: &mut Sleeper) -> io::Result<()> {
+        self.log.as_ref().map_or(Ok(()), |log| log.watch(sleeper))
     }
 
     fn is_done(&self) -> bool {
-        self.followers[0].0.is_closed()
+        self.outputs[0].is_closed()
     }
 
     fn report(&self, report: &mut dyn FnMut(&'static Metric, u64)) {
-        report(&catalog::RECORDS, self.records);
+        report(&catalog::RECORDS, self.released_records);
     }
 }

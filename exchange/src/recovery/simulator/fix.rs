@@ -3,7 +3,7 @@
 use buttonwood_gateway::fix::{Initiator, Message, tag};
 use jiff::Timestamp;
 
-use super::flow::{Report, Order, Request, Session, Style};
+use super::flow::{Order, Report, Request, Session, Style};
 
 #[derive(Default)]
 struct Client {

@@ -7,7 +7,7 @@ use buttonwood_gateway::ouch::{
 };
 use jiff::Timestamp;
 
-use super::flow::{Report, Order, Request, Session, Style};
+use super::flow::{Order, Report, Request, Session, Style};
 
 struct Client {
     session: ouch::Session,

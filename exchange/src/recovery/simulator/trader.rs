@@ -10,7 +10,7 @@ use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 
-use super::flow::{Report, Order, Request, Session};
+use super::flow::{Order, Report, Request, Session};
 use super::{fix, ouch};
 use crate::config::Addresses;
 
@@ -109,7 +109,11 @@ impl Trader {
         for fact in &self.heard[known..] {
             if let Report::Accepted(name) | Report::Rejected(name) = fact {
                 let is_new = self.unanswered.remove(name).is_some() || *name < self.first_name;
-                assert!(is_new || *fact == Report::Rejected(*name), "{} heard {fact:?} unasked", self.account);
+                assert!(
+                    is_new || *fact == Report::Rejected(*name),
+                    "{} heard {fact:?} unasked",
+                    self.account
+                );
             }
         }
         is_open &= self.streams.send(connection, &self.session.take_outgoing()).is_ok();

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use buttonwood_core::Time;
 use buttonwood_journal::fake::FakeDisk;
-use buttonwood_journal::{Durability, Keeper};
+use buttonwood_journal::{Durability, Keeper, Writer};
 use buttonwood_net::fake::{self, Faults};
 use buttonwood_net::{DatagramOptions, StreamOptions, Tcp, Udp};
 use rand::rngs::SmallRng;
@@ -18,11 +18,11 @@ use rand::{Rng, SeedableRng};
 use super::checker::{self, FeedChecker, check_replay};
 use super::seeds::{SeedGuard, seeds};
 use super::trader::Trader;
-use crate::recovery::restart::{Recovered, recover};
-use crate::recovery::snapshots::{Snapshotter, close};
 use crate::config::{Addresses, Settings};
 use crate::day::Day;
 use crate::durable::DurableState;
+use crate::recovery::restart::{Recovered, recover};
+use crate::recovery::snapshots::{Snapshotter, close};
 use crate::stage::StopMode;
 use crate::stages::{Network, Stages};
 
@@ -63,7 +63,7 @@ impl Network for fake::Network {
 
 /// One run of the exchange's process.
 struct Process {
-    stages: Stages<fake::Network, FakeDisk>,
+    stages: Stages<fake::Network, Writer<FakeDisk>>,
     keeper: Keeper<FakeDisk>,
     snapshots: Snapshotter<FakeDisk>,
 }
@@ -155,7 +155,7 @@ impl World {
         durable
     }
 
-    fn stages(&mut self) -> &mut Stages<fake::Network, FakeDisk> {
+    fn stages(&mut self) -> &mut Stages<fake::Network, Writer<FakeDisk>> {
         &mut self.process.as_mut().expect("the exchange runs").stages
     }
 
