@@ -9,7 +9,7 @@ use buttonwood_core::{Action, Record, SymbolId, Time};
 use buttonwood_gateway::Sink;
 
 use super::ring::resident;
-use super::router::ShardRouter;
+use super::router::{ShardRouter, count_batches};
 use crate::metrics::histogram::Histogram;
 
 /// More requests than this in flight go untimed.
@@ -78,7 +78,8 @@ impl Sink for Timing<'_> {
             return false;
         }
         let AckTimer { running, sent, .. } = self.ack_timer;
-        *sent += if symbol == Some(SymbolId::ALL) { self.router.shards.len() as u64 } else { 1 };
+        *sent += if symbol == Some(SymbolId::ALL) { self.router.shards.len() } else { count_batches(batch) }
+            as u64;
         let is_request = matches!(batch, [.., Record::Command { command, .. }, _] if !matches!(command.action, Action::Tick));
         if is_request && running.len() < CAPACITY {
             running.push_back((*sent, self.now));
