@@ -1,6 +1,6 @@
 //! Encodes batches of records as bytes, and decodes them.
 //!
-//! In format 2 a batch is its shard as a varint, then its records, then a zero byte for [`Record::End`]. A record is
+//! In format 2 a batch is its shard as a varint, then its records, then the byte 255 for [`Record::End`]. A record is
 //! a length byte and its postcard encoding, without the zeros at the end of that encoding. In format 1 the shard and
 //! each length take two bytes, and `End` is stored like any other record.
 //!
@@ -15,8 +15,10 @@ use serde::de::DeserializeOwned;
 use crate::error::Error;
 use crate::format::FRAME_HEADER_BYTES;
 
+/// Ends a batch. It is not zero, so the last frame of a segment stands out from the unused space after it.
+const END: u8 = u8::MAX;
 /// The longest encoding of one record, which is what its length byte can say.
-const MAX_RECORD_BYTES: usize = u8::MAX as usize;
+const MAX_RECORD_BYTES: usize = END as usize - 1;
 /// The most that one call of [`BatchEncoder::append`] adds: a shard, a length and a record.
 const MAX_APPEND_BYTES: usize = 3 + 1 + MAX_RECORD_BYTES;
 /// The initial room for the records between two commits. It grows when one batch needs more.
@@ -51,7 +53,7 @@ impl BatchEncoder {
             self.push_shard(shard);
         }
         if matches!(record, Record::End) {
-            self.buffer[self.filled] = 0;
+            self.buffer[self.filled] = END;
             self.filled += 1;
             self.whole = self.filled;
             return;
@@ -160,7 +162,7 @@ impl BatchDecoder {
         self.records.clear();
         loop {
             let length = *rest.split_off_first()?;
-            if length == 0 {
+            if length == END {
                 break;
             }
             let record = decode_padded(rest.split_off(..usize::from(length))?)?;
@@ -196,7 +198,7 @@ impl BatchDecoder {
 /// the value is refused so that the field is not dropped in silence.
 #[inline]
 fn decode_padded<T: DeserializeOwned>(stored: &[u8]) -> Option<T> {
-    let mut padded = [0; MAX_RECORD_BYTES + 1];
+    let mut padded = [0; MAX_RECORD_BYTES + 2];
     padded.get_mut(..stored.len())?.copy_from_slice(stored);
     let (value, rest) = postcard::take_from_bytes(&padded).ok()?;
     (padded.len() - rest.len() >= stored.len()).then_some(value)

@@ -227,14 +227,17 @@ impl Salt {
     }
 
     /// Encodes what follows the header in a segment that begins at `start` and has no frame yet.
-    pub(crate) fn preamble(self, start: LogPoint) -> Vec<u8> {
-        [&start.encode()[..], &self.mark(FIRST_FRAME_OFFSET as u32)].concat()
+    pub(crate) fn preamble(self, start: LogPoint) -> [u8; FIRST_FRAME_OFFSET - HEADER_BYTES] {
+        let mut bytes = [0; FIRST_FRAME_OFFSET - HEADER_BYTES];
+        bytes[..POINT_BYTES].copy_from_slice(&start.encode());
+        bytes[POINT_BYTES..].copy_from_slice(&self.mark(FIRST_FRAME_OFFSET as u32));
+        bytes
     }
 }
 
 /// Returns the whole of a segment that begins at `start` and has no frame yet.
 pub(crate) fn empty_segment(journal_id: u64, number: u32, start: LogPoint) -> Vec<u8> {
-    [SEGMENT.header(journal_id, number), Salt::new(journal_id, number).preamble(start)].concat()
+    [&SEGMENT.header(journal_id, number)[..], &Salt::new(journal_id, number).preamble(start)].concat()
 }
 
 /// Returns the length of `file` without the zeros at its end.

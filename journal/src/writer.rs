@@ -64,6 +64,10 @@ impl<D: Disk> Writer<D> {
         if header.version < VERSION {
             frames.roll()?;
             keeper.poll();
+        } else {
+            // The last process may have died between a frame and its mark.
+            let mark = frames.salt.mark(offset as u32);
+            frames.segment.file.write_unsynced(MARK_OFFSET, &mark).context("write", &frames.disk, &name)?;
         }
         Ok((Self { frames, encoder: BatchEncoder::default(), group: Vec::new() }, keeper))
     }
@@ -245,7 +249,7 @@ impl<D: Disk> FrameWriter<D> {
         let mut next = self.pool.take()?;
         let salt = Salt::new(self.header.journal_id, next.number);
         let written = next.file.write(HEADER_BYTES, &salt.preamble(self.point));
-        written.context("write", &self.disk, &SEGMENT.name(next.number))?;
+        written.map_err(|cause| Error::io("write", self.disk.path(&SEGMENT.name(next.number)), cause))?;
         self.write_in_place(kind::SEAL, &mut [0; FRAME_HEADER_BYTES])?;
         self.segment.length = self.offset;
         self.header.version = VERSION;

@@ -153,7 +153,7 @@ fn a_live_segment_that_is_cut_anywhere_is_refused_and_can_be_salvaged() {
 #[test]
 fn an_end_that_was_overwritten_with_zeros_is_reported_as_a_loss() {
     let (_, end) = killed_log(10);
-    for from in 64..end - 1 {
+    for from in 64..end {
         let (disk, _) = killed_log(10);
         edit(&disk, FIRST, |bytes| bytes[from..].fill(0));
         assert!(tail(&disk).loss().unwrap().contains("acknowledged orders are missing"), "{from}");

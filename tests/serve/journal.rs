@@ -136,6 +136,38 @@ fn a_torn_tail_is_cut_and_reported() {
 }
 
 #[test]
+fn a_live_segment_that_has_lost_its_end_never_passes_as_sound() {
+    const MISSING: &str = "acknowledged orders are missing";
+    let cut = Site::killed();
+    cut.edit(|bytes, used| bytes.truncate(used - 100));
+    cut.refuses(&[], MISSING);
+    let zeroed = Site::killed();
+    zeroed.edit(|bytes, used| bytes[used - 100..].fill(0));
+    for site in [&cut, &zeroed] {
+        let (status, output) = site.run("journal verify journal");
+        assert!(status == 1 && output.contains(MISSING), "{output}");
+    }
+    assert!(zeroed.start(MONDAY, &[]).unwrap().stop().log.contains(MISSING));
+}
+
+#[test]
+fn a_snapshot_from_a_copy_that_was_run_differently_is_refused() {
+    const SNAPSHOT: &str = "00000002.snapshot";
+    let original = Site::killed();
+    let copy = Site(tempfile::tempdir().unwrap());
+    fs::create_dir(copy.file("")).unwrap();
+    fs::copy(original.file(FIRST), copy.file(FIRST)).unwrap();
+    for (site, shares) in [(&original, 100), (&copy, 200)] {
+        let exchange = site.start(MONDAY, &[]).unwrap();
+        exchange.login("dmm").place(&Order::buy("more", shares, "XYZ", 19_0000));
+        exchange.stop();
+    }
+    fs::copy(copy.file(SNAPSHOT), original.file(SNAPSHOT)).unwrap();
+    original.refuses(&[], "00000002.snapshot was not made from the log beside it");
+    assert_eq!(original.run("journal verify journal").0, 1);
+}
+
+#[test]
 fn damage_is_refused_by_name_and_what_precedes_it_can_be_salvaged() {
     for stops_cleanly in [false, true] {
         let site = Site::killed();

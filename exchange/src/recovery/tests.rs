@@ -138,6 +138,8 @@ fn a_log_that_has_lost_its_end_is_refused() {
     let newest = snapshot::list(&world.disk).unwrap().pop().unwrap();
     world.disk.remove(&format!("{newest:08}.log")).unwrap();
     assert!(refusal(&world).contains(&format!("{newest:08}.log is missing")), "{}", refusal(&world));
-    world.disk.truncate(&format!("{:08}.log", newest - 1), 28).unwrap();
-    assert!(refusal(&world).contains(&format!("before its snapshot {newest}")), "{}", refusal(&world));
+    world.disk.truncate(&format!("{:08}.log", newest - 1), 100).unwrap();
+    assert!(refusal(&world).contains("acknowledged orders are missing"), "{}", refusal(&world));
+    world.disk.remove(&format!("{:08}.log", newest - 1)).unwrap();
+    assert!(refusal(&world).contains("is missing"), "{}", refusal(&world));
 }
