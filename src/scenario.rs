@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use buttonwood_sim::scenario::{Script, Trace, check};
+use buttonwood_sim::scenario::{Script, TraceStyle};
 
 use crate::terminal;
 
@@ -42,8 +42,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         writeln!(io::stderr(), "{}", terminal::printable(&message))?;
     }
     let stdout = io::stdout();
-    let mut trace = Trace::new(BufWriter::new(stdout.lock()), args.json, terminal::wants_colour(&stdout));
-    let failures = check(&script, &mut trace)?;
+    let style = match args.json {
+        true => TraceStyle::Json,
+        false if terminal::wants_colour(&stdout) => TraceStyle::Coloured,
+        false => TraceStyle::Plain,
+    };
+    let failures = script.check(BufWriter::new(stdout.lock()), style)?;
     for failure in &failures {
         let message = format!("{}: {failure}", args.file.display());
         writeln!(io::stderr(), "{}", terminal::printable(&message))?;

@@ -1,6 +1,18 @@
 //! Self-contained HTML pages with tables and SVG charts. Every piece of text is escaped.
+//!
+//! ```
+//! use buttonwood_analysis::chart::{Axis, Page, Series};
+//!
+//! let mut page = Page::new("Fill rates");
+//! let series = [Series { name: "price-time".into(), values: vec![57.1, 0.0] }];
+//! page.bars("By participant", &["book", "broker"], Axis::linear("percent"), &series);
+//! assert!(page.to_string().contains("<svg"));
+//! ```
 
 use std::fmt::{self, Display, Write};
+
+use crate::stats::Estimate;
+use crate::table::Table;
 
 const WIDTH: f64 = 760.0;
 const HEIGHT: f64 = 340.0;
@@ -22,7 +34,7 @@ th{white-space:normal;vertical-align:bottom}\
 th:first-child,td:first-child{text-align:left}\
 figure{margin:1.5em 0}figcaption{font-weight:600}\
 svg{width:100%;height:auto}svg text{fill:currentColor;font-size:12px}svg line{stroke:#8884}\
-polyline{fill:none;stroke-width:2;stroke-linejoin:round}\
+svg path{stroke:currentColor;fill:none}polyline{fill:none;stroke-width:2;stroke-linejoin:round}\
 .key{display:inline-block;margin-right:1.2em;font-size:13px}\
 .key i{display:inline-block;width:.8em;height:.8em;margin-right:.4em}";
 
@@ -41,13 +53,20 @@ impl Display for Text<'_> {
 /// How an axis spaces and labels its values.
 #[derive(Clone, Copy)]
 pub struct Axis<'a> {
+    /// The text beside the axis.
     pub title: &'a str,
-    /// Logarithmic, where values that are not positive are left out. A linear axis includes zero.
+    /// Whether the axis is logarithmic, which leaves out values that are not positive. A linear axis includes zero.
     pub log: bool,
+    /// Gives the label of a tick.
     pub label: fn(f64) -> String,
 }
 
-impl Axis<'_> {
+impl<'a> Axis<'a> {
+    /// A linear axis with plain numbers for labels.
+    pub fn linear(title: &'a str) -> Self {
+        Axis { title, log: false, label: |value| ((value * 1e6).round() / 1e6).to_string() }
+    }
+
     fn shows(&self, value: f64) -> bool {
         value.is_finite() && (!self.log || value > 0.0)
     }
@@ -55,7 +74,9 @@ impl Axis<'_> {
 
 /// A named line of points, or a named set of bars with one value for each group.
 pub struct Series<T> {
+    /// Its name in the legend.
     pub name: String,
+    /// Its points, or the heights of its bars.
     pub values: Vec<T>,
 }
 
@@ -107,6 +128,7 @@ pub struct Page {
 }
 
 impl Page {
+    /// An empty page.
     pub fn new(title: &str) -> Self {
         Self { title: title.to_owned(), body: String::new() }
     }
@@ -116,15 +138,17 @@ impl Page {
         let _ = writeln!(self.body, "{html}");
     }
 
+    /// Adds a section's heading.
     pub fn heading(&mut self, text: &str) {
         self.push(format_args!("<h2>{}</h2>", Text(text)));
     }
 
+    /// Adds a paragraph.
     pub fn paragraph(&mut self, text: &str) {
         self.push(format_args!("<p>{}</p>", Text(text)));
     }
 
-    /// A table whose first row is its header.
+    /// Adds a table whose first row is its header.
     pub fn table(&mut self, rows: &[Vec<String>]) {
         self.push(format_args!("<table>"));
         for (index, row) in rows.iter().enumerate() {
@@ -135,7 +159,15 @@ impl Page {
         self.push(format_args!("</table>"));
     }
 
-    /// A line for each series of `(x, y)` points.
+    /// Adds `table` without its title.
+    pub fn data(&mut self, table: &Table) {
+        let columns = table.heading().columns.iter();
+        let mut rows = vec![columns.map(|name| name.replace("_pct", " %").replace('_', " ")).collect()];
+        rows.extend(table.rows().iter().map(|row| row.iter().map(ToString::to_string).collect()));
+        self.table(&rows);
+    }
+
+    /// Adds a chart with a line for each series of `(x, y)` points.
     pub fn lines(&mut self, caption: &str, x: Axis<'_>, y: Axis<'_>, series: &[Series<(f64, f64)>]) {
         let points = || series.iter().flat_map(|series| &series.values);
         let across = Scale::fit(x, points().map(|point| point.0), (LEFT, RIGHT));
@@ -158,9 +190,14 @@ impl Page {
         self.close_figure(series);
     }
 
-    /// A cluster of bars for each group, with one bar from each series. A value that is NaN has no bar.
-    pub fn bars(&mut self, caption: &str, groups: &[&str], y: Axis<'_>, series: &[Series<f64>]) {
-        let up = self.open_figure(caption, y, series.iter().flat_map(|series| series.values.iter().copied()));
+    /// Adds a chart with a cluster of bars for each group, and in it one bar from each series. The values are
+    /// numbers, or [`Estimate`]s, whose intervals are drawn too. A value that is NaN has no bar.
+    pub fn bars<T>(&mut self, caption: &str, groups: &[&str], y: Axis<'_>, series: &[Series<T>])
+    where
+        T: Copy + Into<Estimate>,
+    {
+        let estimates = series.iter().flat_map(|series| &series.values).map(|&value| value.into());
+        let up = self.open_figure(caption, y, estimates.flat_map(|one| [one.mean, one.low, one.high]));
         let base = if y.log { BOTTOM } else { up.place(0.0) };
         let span = (RIGHT - LEFT) / groups.len() as f64;
         let width = (0.8 * span / series.len() as f64).min(72.0);
@@ -168,18 +205,32 @@ impl Page {
             let middle = LEFT + span * (group as f64 + 0.5);
             self.label(middle, BOTTOM + 18.0, "middle", name);
             for (index, one) in series.iter().enumerate() {
-                let Some(&value) = one.values.get(group).filter(|&&value| y.shows(value)) else { continue };
+                let estimate = one.values.get(group).map(|&value| value.into());
+                let Some(Estimate { mean: value, low, high }) = estimate.filter(|one| y.shows(one.mean))
+                else {
+                    continue;
+                };
                 let left = middle + width * (index as f64 - series.len() as f64 / 2.0);
-                let (top, height) = (up.place(value).min(base), (up.place(value) - base).abs());
-                let (colour, tip) = (colour(index), format!("{}: {}", one.name, (y.label)(value)));
+                let top = up.place(value).min(base);
+                let height = (up.place(value) - base).abs();
+                let colour = colour(index);
+                let tip = format!("{}: {}", one.name, (y.label)(value));
                 let shape = format!(r#"x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}""#);
                 self.push(format_args!(
                     r#"<rect {shape} fill="{colour}"><title>{}</title></rect>"#,
                     Text(&tip)
                 ));
+                if y.shows(low) && y.shows(high) {
+                    self.error_bar(left + width / 2.0, up.place(low), up.place(high));
+                }
             }
         }
         self.close_figure(series);
+    }
+
+    fn error_bar(&mut self, x: f64, low: f64, high: f64) {
+        let left = x - 4.0;
+        self.push(format_args!(r#"<path d="M{left:.1} {low:.1}h8m-4 0V{high:.1}m-4 0h8"/>"#));
     }
 
     fn label(&mut self, x: f64, y: f64, anchor: &str, text: &str) {

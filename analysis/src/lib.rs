@@ -1,24 +1,45 @@
-//! Reports on an exchange's events, and the tables and charts that show them.
+//! What an exchange's events add up to.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | [`Follower`] | rebuilds live orders, depth and quotes from commands and events |
+//! | [`quality`] | fill rates, spreads, stylised facts and comparisons of rulebooks |
+//! | [`report`] | market makers' duties and the audit trail |
+//! | [`surveillance`] | checks a market's events against the rules, without the matching code |
+//! | [`table`], [`chart`] | aligned text, CSV, JSON, and pages with charts |
 //!
 //! ```
-//! use buttonwood_analysis::table::{Cell, Format, Heading, Tables};
+//! use buttonwood_analysis::Follower;
+//! use buttonwood_core::*;
 //!
-//! let fills = [Heading { name: "fills", title: "Fills", columns: &["qty", "price"] }];
-//! let mut csv = Vec::new();
-//! let mut tables = Tables::new(Format::Csv, &fills, &mut csv)?;
-//! tables.row([Cell::from(300_u32), Cell::decimal("20.05")])?;
-//! tables.finish()?;
-//! assert_eq!(csv, b"qty,price\n300,20.05\n");
-//! # anyhow::Ok(())
+//! let mut engine = Engine::new(Rulebook::default(), Capacity::default());
+//! let mut follower: Follower = Follower::default();
+//! let ibm = SymbolId(0);
+//! for action in [
+//!     Action::List(Listing::new("IBM".parse()?)),
+//!     Action::Enter(Order::limit(OrderId(1), Side::Buy, Qty(500), "20.05".parse()?)),
+//!     Action::Enter(Order::market(OrderId(2), Side::Sell, Qty(200))),
+//! ] {
+//!     let command = Command::new(ibm, action);
+//!     let mut events = Vec::new();
+//!     engine.apply(Time::hms(10, 0, 0), &command, &mut events);
+//!     follower.handle(&command, &events);
+//! }
+//! assert_eq!(follower.order(ibm, OrderId(1)).map(|order| order.open), Some(Qty(300)));
+//! assert!(follower.symbol(ibm).unwrap().depth.levels(Side::Buy).eq(engine.depth(ibm, Side::Buy)));
+//! # Ok::<(), ParseError>(())
 //! ```
 
-#[doc(hidden)]
 pub mod chart;
-#[doc(hidden)]
+mod depth;
+mod follower;
+pub mod quality;
 pub mod report;
+mod stats;
 pub mod surveillance;
-#[doc(hidden)]
 pub mod table;
-mod text;
 
-pub use text::printable;
+pub use depth::Depth;
+pub use follower::{Follower, LiveOrder, SymbolState, entered_order};
+pub use stats::Estimate;
+pub use table::printable;

@@ -18,7 +18,6 @@ pub mod compare;
 pub mod random;
 #[doc(hidden)]
 pub mod replay;
-#[doc(hidden)]
 pub mod scenario;
 mod surveil;
 

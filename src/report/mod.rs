@@ -92,12 +92,11 @@ fn write(args: &Args, source: &Source, out: impl Write) -> Result<()> {
         Table::Algorithms => report::Table::Algorithms,
     };
     let Guidelines { ppp, reentry_seconds, reentry_percent } = args.guidelines;
-    let options = report::Options {
-        only: args.only.iter().map(table).collect(),
-        format: args.format.format(),
-        symbol: args.symbol,
-        day: args.day.clone(),
-        guidelines: report::Guidelines { ppp, reentry_seconds, reentry_percent },
-    };
+    let mut options = report::Options::default();
+    options.only = args.only.iter().map(table).collect();
+    options.format = args.format.format();
+    options.symbol = args.symbol;
+    options.day.clone_from(&args.day);
+    options.guidelines = report::Guidelines { ppp, reentry_seconds, reentry_percent };
     report::write(&options, source, out)
 }

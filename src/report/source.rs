@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::rc::Rc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Error, Result, ensure};
+use buttonwood_analysis::entered_order;
 use buttonwood_analysis::report::{self, Names, Observer, Sender, Source as _, Step};
 use buttonwood_core::{Action, Command, Owner, Record, Ticker, Time};
 use buttonwood_exchange::journal::{Setup, command_of};
@@ -88,7 +89,12 @@ impl Source {
         Ok(())
     }
 
-    fn play_scenario(&self, script: &Rc<Script>, records: &[Record], observe: Observer) -> Result<Names> {
+    fn play_scenario(
+        &self,
+        script: &Rc<Script>,
+        records: &[Record],
+        observe: Observer<Error>,
+    ) -> Result<Names> {
         let find = |provider: &Provider| {
             Some((owner_in(script, records, &provider.account)?, provider.symbols.clone()))
         };
@@ -97,12 +103,7 @@ impl Source {
         for batch in records.split(|record| *record == Record::End) {
             let Some((time, command)) = command_of(batch, &mut events) else { continue };
             day += u32::from(matches!(command.action, Action::NewDay { .. }));
-            let id = match command.action {
-                Action::Enter(order) | Action::Replace { with: order, .. } => Some(order.id),
-                Action::Cross(cross) => Some(cross.id),
-                Action::Algorithm(message) => Some(message.id),
-                _ => None,
-            };
+            let id = entered_order(&command.action).map(|order| order.id);
             sender.name = id.map(|id| script.names().order(id).into());
             observe(
                 &names,
@@ -112,7 +113,7 @@ impl Source {
         Ok(names)
     }
 
-    fn play_journal(&self, folder: &Folder, entries: u64, observe: Observer) -> Result<Names> {
+    fn play_journal(&self, folder: &Folder, entries: u64, observe: Observer<Error>) -> Result<Names> {
         let (mut reader, mut names, mut events) = (Reader::open(folder.clone())?, None, Vec::new());
         let mut clocks = BTreeMap::<u16, (String, Time)>::new();
         for _ in 0..entries {
@@ -138,7 +139,9 @@ impl Source {
 }
 
 impl report::Source for Source {
-    fn play(&self, observe: Observer) -> Result<Names> {
+    type Error = Error;
+
+    fn play(&self, observe: Observer<Error>) -> Result<Names> {
         match &self.origin {
             Origin::Scenario { script, records } => self.play_scenario(script, records, observe),
             Origin::Journal { folder, entries } => self.play_journal(folder, *entries, observe),

@@ -235,6 +235,13 @@ fn the_audit_trail_follows_an_order_from_receipt_to_its_end() {
 }
 
 #[test]
+fn a_busted_row_keeps_the_account_and_terms_of_an_order_that_has_filled() {
+    let day = "symbol XYZ; buy b 500@20 account=fund; short s 300@20 account=hedge; bust 1";
+    let found = rows(day, "orders", "event order account side qty open limit");
+    assert_eq!(found[4..], ["busted b fund buy 300 200 20.00", "busted s hedge short 300 0 20.00"]);
+}
+
+#[test]
 fn the_log_of_algorithmic_messages_has_each_with_its_code_and_its_fate() {
     let day = "rulebook hybrid-2005; symbol XYZ last=20; buy b 100@20; sell s 100@20.05
                message m layer buy 300@19.99; message m withdraw; react r fill 200; sell o 300@20";

@@ -7,11 +7,11 @@ use buttonwood_core::{
 };
 use rustc_hash::FxHashMap;
 
-use super::audit::{Line, lines, word};
+use super::audit::{Line, lines};
 use super::market::Live;
-use super::section::{Rows, Scene, Section};
+use super::section::{Context, Rows, Section};
 use super::source::Step;
-use crate::table::{Cell, Heading};
+use crate::table::{Cell, Heading, keyword};
 
 pub(super) const HEADING: Heading = Heading {
     name: "algorithms",
@@ -40,12 +40,12 @@ pub(super) struct Algorithms {
 }
 
 impl Section for Algorithms {
-    fn event(&mut self, scene: Scene, step: &Step, event: &Event, rows: &mut Rows) {
+    fn handle_event(&mut self, context: Context, step: &Step, event: &Event, rows: &mut Rows) {
         let sent = match step.command.action {
             Action::Algorithm(message) if step.command.symbol == event.symbol => Some(message),
             _ => None,
         };
-        for mut line in lines(scene, step, event) {
+        for mut line in lines(context, step, event) {
             let key = (event.symbol, line.id);
             let own = sent.filter(|message| message.id == line.id);
             let message = own.or(self.live.get(&key).copied());
@@ -64,12 +64,12 @@ impl Section for Algorithms {
             {
                 line.event = "withdrawn";
             }
-            rows.push(scene.row(scene.time, event.symbol, cells(scene, message, &line)));
+            rows.push(context.row(context.time, event.symbol, cells(context, message, &line)));
         }
     }
 }
 
-fn cells(scene: Scene, message: Option<AlgorithmMessage>, line: &Line) -> [Cell; 11] {
+fn cells(context: Context, message: Option<AlgorithmMessage>, line: &Line) -> [Cell; 11] {
     let terms = line.order.as_ref().map(|order| order.terms);
     // A reaction takes its side, and but for price improvement its price, from the order that it meets.
     let code = message.map(|message| message.reason);
@@ -79,14 +79,14 @@ fn cells(scene: Scene, message: Option<AlgorithmMessage>, line: &Line) -> [Cell;
     let named = message.map(|message| message.order).filter(|order| *order != OrderId::NONE);
     [
         line.event.into(),
-        line.label(scene.names),
-        terms.map(|terms| scene.names.directory.account(terms.owner)).into(),
-        code.map_or("schedule".into(), |code| Cell::Text(word(code))),
+        line.label(context.names),
+        terms.map(|terms| context.names.directory.account(terms.owner)).into(),
+        code.map_or("schedule".into(), |code| Cell::Text(keyword(code))),
         line.side.or(side).map(Cell::text).into(),
-        line.qty.map(|qty| qty.0).into(),
-        line.price.or(price).map(Cell::decimal).into(),
-        line.open.map(|open| open.0).into(),
-        named.map(|order| scene.names.directory.order(order)).into(),
+        line.qty.into(),
+        line.price.or(price).into(),
+        line.open.into(),
+        named.map(|order| context.names.directory.order(order)).into(),
         message.map(|message| message.quote).filter(|quote| *quote != QuoteId(0)).map(|quote| quote.0).into(),
         line.reason.into(),
     ]

@@ -1,15 +1,16 @@
 //! The order audit trail: Rules 123(e) and 132B.
 
 use buttonwood_core::{
-    Action, Event, EventKind, Flags, MatchId, Order, OrderId, Participant, Price, Qty, SelfTrade, Side, Venue,
+    Action, Event, EventKind, Flags, MatchId, Order, OrderId, Participant, Price, Qty, SelfTrade, Side,
+    SymbolId, Venue,
 };
-use serde::Serialize;
+use rustc_hash::FxHashMap;
 
 use super::market::Live;
 use super::names::Names;
-use super::section::{Rows, Scene, Section};
-use super::source::{Sender, Step};
-use crate::table::{Cell, Heading};
+use super::section::{Context, Rows, Section};
+use super::source::{Sender, Source, Step};
+use crate::table::{Cell, Heading, keyword};
 
 pub(super) const HEADING: Heading = Heading {
     name: "orders",
@@ -43,16 +44,6 @@ pub(super) const HEADING: Heading = Heading {
     ],
 };
 
-/// The word that serde has for a variant without fields.
-pub(super) fn word(value: impl Serialize) -> String {
-    serde_json::to_value(value)
-        .ok()
-        .as_ref()
-        .and_then(|value| value.as_str())
-        .unwrap_or_default()
-        .replace('_', "-")
-}
-
 /// One thing that happened to one order.
 #[derive(Default)]
 pub(super) struct Line {
@@ -70,14 +61,15 @@ pub(super) struct Line {
 }
 
 /// What `event` means for each order that it names.
-pub(super) fn lines(scene: Scene, step: &Step, event: &Event) -> Vec<Line> {
+pub(super) fn lines(context: Context, step: &Step, event: &Event) -> Vec<Line> {
     let about = |event_name, id| {
-        let order = scene.market.order(event.symbol, id).cloned();
+        let order = context.market.order(event.symbol, id).cloned();
         Line { event: event_name, id, open: order.as_ref().map(|order| order.open), order, ..Line::default() }
     };
     let arrived = |event_name, open: Qty| {
-        let order = step.arrival(open);
-        let (id, qty) = (order.as_ref().map(|o| o.terms.id), order.as_ref().map(|o| o.terms.qty));
+        let order = step.arrival(open, None);
+        let id = order.as_ref().map(|order| order.terms.id);
+        let qty = order.as_ref().map(|order| order.terms.qty);
         Line {
             event: event_name,
             id: id.unwrap_or_default(),
@@ -109,10 +101,10 @@ pub(super) fn lines(scene: Scene, step: &Step, event: &Event) -> Vec<Line> {
             Line { reason: Some(reason.as_str()), ..line }
         }
         EventKind::Replaced { order, open, .. } => {
-            let old = scene.market.order(event.symbol, order);
+            let old = context.market.order(event.symbol, order);
             Line {
                 previous: old.map(Live::label),
-                order: step.successor(old, open),
+                order: step.arrival(open, old),
                 ..arrived("modified", open)
             }
         }
@@ -186,9 +178,9 @@ impl Line {
             // As text, since the algorithm's numbers are beyond what a double holds.
             number.map(Cell::decimal).into(),
             self.side(),
-            self.qty.map(|qty| qty.0).into(),
-            self.price.map(Cell::decimal).into(),
-            self.open.map(|open| open.0).into(),
+            self.qty.into(),
+            self.price.into(),
+            self.open.into(),
         ];
         cells.extend(
             self.order.map_or_else(Default::default, |order| terms(names, &order).map(Some)).map(Cell::from),
@@ -208,23 +200,23 @@ fn terms(names: &Names, order: &Live) -> [Cell; 11] {
     let terms = &order.terms;
     let participant = match terms.participant {
         Participant::Broker(broker) => names.directory.broker(broker),
-        other => Cell::Text(word(other)),
+        other => Cell::Text(keyword(other)),
     };
     // Rule 123(e)(10): an order is not held where someone has discretion over its price or time.
     let not_held = terms.discretion > Price(0) || terms.flags.contains(Flags::CROWD);
     let mut conditions = conditions(terms);
     // Rule 132B(b)(11).
-    conditions.extend(order.sender.lifetime_seconds.map(|seconds| format!("expires-after={seconds}s")));
+    conditions.extend(order.tag.lifetime_seconds.map(|seconds| format!("expires-after={seconds}s")));
     [
         names.directory.account(terms.owner),
-        order.sender.firm.as_deref().or(names.directory.firm(terms.owner)).into(),
-        order.sender.capacity.into(),
+        order.tag.firm.as_deref().or(names.directory.firm(terms.owner)).into(),
+        order.tag.capacity.into(),
         participant,
         designation(terms).into(),
-        terms.limit.map(Cell::decimal).into(),
-        terms.stop.map(Cell::decimal).into(),
-        Cell::Text(word(terms.time_in_force)),
-        terms.display.map(|display| display.0).into(),
+        terms.limit.into(),
+        terms.stop.into(),
+        Cell::Text(keyword(terms.time_in_force)),
+        terms.display.into(),
         (!not_held).into(),
         (!conditions.is_empty()).then(|| Cell::Text(conditions.join(" "))).into(),
     ]
@@ -247,31 +239,61 @@ fn designation(order: &Order) -> &'static str {
 fn conditions(order: &Order) -> Vec<String> {
     let flags = (order.flags - Flags::SHORT - Flags::SHORT_EXEMPT).iter_names();
     let mut words: Vec<String> = flags.map(|(name, _)| name.to_lowercase().replace('_', "-")).collect();
-    words.extend(order.percentage.map(|kind| format!("percentage={}", word(kind))));
+    words.extend(order.percentage.map(|kind| format!("percentage={}", keyword(kind))));
     words.extend((order.discretion > Price(0)).then(|| format!("discretion={}", order.discretion)));
     words.extend((!order.min_qty.is_zero()).then(|| format!("min-qty={}", order.min_qty)));
     words.extend(
-        (order.self_trade != SelfTrade::Allow).then(|| format!("self-trade={}", word(order.self_trade))),
+        (order.self_trade != SelfTrade::Allow).then(|| format!("self-trade={}", keyword(order.self_trade))),
     );
     words
 }
 
-pub(super) struct Audit;
+pub(super) struct Audit {
+    /// The buyer and the seller of each trade that is later busted, as they were when they traded.
+    busted: FxHashMap<(SymbolId, MatchId), [Option<Live>; 2]>,
+}
+
+impl Audit {
+    /// Finds the busts in `source`, so that only their orders need be remembered after they have filled.
+    pub(super) fn new<S: Source>(source: &S) -> Result<Self, S::Error> {
+        let mut busted = FxHashMap::default();
+        source.play(&mut |_, step| {
+            for event in step.events {
+                if let EventKind::Busted(bust) = event.kind {
+                    busted.insert((event.symbol, bust.match_id), [None, None]);
+                }
+            }
+            Ok(())
+        })?;
+        Ok(Self { busted })
+    }
+}
 
 impl Section for Audit {
-    fn event(&mut self, scene: Scene, step: &Step, event: &Event, rows: &mut Rows) {
-        let row = |line: Line| scene.row(scene.time, event.symbol, line.cells(scene.names));
-        rows.extend(lines(scene, step, event).into_iter().map(row));
+    fn handle_event(&mut self, context: Context, step: &Step, event: &Event, rows: &mut Rows) {
+        for mut line in lines(context, step, event) {
+            let parties = line.match_id.and_then(|id| self.busted.get_mut(&(event.symbol, id)));
+            if let (Some(parties), Some(side)) = (parties, line.side) {
+                let party = &mut parties[side as usize];
+                if matches!(event.kind, EventKind::Trade(_)) {
+                    party.clone_from(&line.order);
+                } else if line.order.is_none() && party.is_some() {
+                    line.order.clone_from(party);
+                    line.open = Some(Qty::ZERO);
+                }
+            }
+            rows.push(context.row(context.time, event.symbol, line.cells(context.names)));
+        }
     }
 
-    fn refusal(&mut self, scene: Scene, sender: &Sender, rows: &mut Rows) {
+    fn handle_refusal(&mut self, context: Context, sender: &Sender, rows: &mut Rows) {
         let cell = |column: &&str| match *column {
-            "day" => scene.day.into(),
-            "time" => Cell::text(scene.time),
+            "day" => context.day.into(),
+            "time" => Cell::text(context.time),
             "event" => "refused".into(),
             "symbol" => sender.symbol.as_deref().into(),
             "order" => sender.name.as_deref().into(),
-            "account" => sender.owner.map(|owner| scene.names.directory.account(owner)).into(),
+            "account" => sender.owner.map(|owner| context.names.directory.account(owner)).into(),
             "reason" => sender.refusal.as_deref().into(),
             _ => Cell::Empty,
         };

@@ -1,11 +1,13 @@
 //! Time at the inside: Rules 104(a)(1)(A) and 107B(a).
 
-use buttonwood_core::{Event, EventKind, Phase, PrintKind, Side, SymbolId, Time};
+use buttonwood_core::{Event, EventKind, Phase, Side, SymbolId, Time};
 use rustc_hash::FxHashMap;
 
-use super::market::{Maker, Symbol, betters};
-use super::section::{Rows, Scene, Section};
+use super::market::{Maker, Symbol};
+use super::section::{Context, Rows, Section};
 use super::source::Step;
+use crate::depth::betters;
+use crate::follower::is_automatic;
 use crate::table::{Cell, Heading};
 
 pub(super) const HEADING: Heading = Heading {
@@ -26,13 +28,13 @@ pub(super) const HEADING: Heading = Heading {
     ],
 };
 
-/// From this average daily volume, a DMM's duty is the lower one.
+/// From this average daily volume, a DMM has the lower of the two duties.
 const ACTIVE_ADV: u64 = 1_000_000;
 const QUIET_DUTY_PERCENT: u64 = 10;
 const ACTIVE_DUTY_PERCENT: u64 = 5;
 const SLP_DUTY_PERCENT: u64 = 5;
 
-/// How long something has been true.
+/// Adds up the time for which a condition holds.
 #[derive(Clone, Copy, Default)]
 struct Stopwatch {
     total_ns: u64,
@@ -52,7 +54,7 @@ impl Stopwatch {
 }
 
 #[derive(Default)]
-struct Record {
+struct MakerTotals {
     sides: [Stopwatch; 2],
     shares_provided: u64,
 }
@@ -60,62 +62,68 @@ struct Record {
 #[derive(Default)]
 pub(super) struct Inside {
     open: FxHashMap<SymbolId, Stopwatch>,
-    records: FxHashMap<(SymbolId, Maker), Record>,
+    totals: FxHashMap<(SymbolId, Maker), MakerTotals>,
 }
 
-fn makers<'a>(scene: Scene<'a>, symbol: &'a Symbol) -> impl Iterator<Item = Maker> + 'a {
-    std::iter::once(Maker::Dmm).chain(scene.names.providers(symbol.listing.ticker).map(Maker::Account))
+fn makers<'a>(context: Context<'a>, symbol: Symbol<'a>) -> impl Iterator<Item = Maker> + 'a {
+    std::iter::once(Maker::Dmm)
+        .chain(context.names.providers(symbol.state.listing.ticker).into_iter().map(Maker::Account))
 }
 
 impl Section for Inside {
-    fn event(&mut self, scene: Scene, _: &Step, event: &Event, _: &mut Rows) {
+    fn handle_event(&mut self, context: Context, _: &Step, event: &Event, _: &mut Rows) {
         if let EventKind::Trade(trade) = event.kind
-            && matches!(trade.kind, PrintKind::Automatic | PrintKind::IntermarketSweep)
-            && let Some(order) = scene.market.order(event.symbol, trade.maker.order)
+            && is_automatic(trade.kind)
+            && let Some(order) = context.market.order(event.symbol, trade.maker.order)
         {
-            // A maker has a record once its symbol has settled, which precedes any trade.
-            if let Some(record) = self.records.get_mut(&(event.symbol, order.maker())) {
-                record.shares_provided += u64::from(trade.qty);
+            // `handle_symbol` has added every market maker before the first trade.
+            if let Some(total) = self.totals.get_mut(&(event.symbol, order.maker())) {
+                total.shares_provided += u64::from(trade.qty);
             }
         }
     }
 
-    fn settled(&mut self, scene: Scene, symbol: &Symbol, _: &mut Rows) {
-        let is_open = symbol.phase == Phase::Open;
-        self.open.entry(symbol.id).or_default().set(scene.time, is_open);
-        for maker in makers(scene, symbol) {
-            let record = self.records.entry((symbol.id, maker)).or_default();
+    fn handle_symbol(&mut self, context: Context, symbol: Symbol, _: &mut Rows) {
+        let is_open = symbol.state.phase == Phase::Open;
+        self.open.entry(symbol.state.id).or_default().set(context.time, is_open);
+        for maker in makers(context, symbol) {
+            let total = self.totals.entry((symbol.state.id, maker)).or_default();
             for side in Side::BOTH {
-                let own = symbol.shown.get(&maker).and_then(|depth| depth.best(side, scene.names.round_lot));
-                let at_inside = |own| symbol.national_best(side).is_none_or(|best| !betters(side, best, own));
-                record.sides[side as usize].set(scene.time, is_open && own.is_some_and(at_inside));
+                let own = symbol
+                    .duties
+                    .shown
+                    .get(&maker)
+                    .and_then(|depth| depth.best(side, context.names.round_lot));
+                let at_inside =
+                    |own| symbol.state.national_best(side).is_none_or(|best| !betters(side, best, own));
+                total.sides[side as usize].set(context.time, is_open && own.is_some_and(at_inside));
             }
         }
     }
 
-    fn end_day(&mut self, scene: Scene, symbol: &Symbol, rows: &mut Rows) {
-        let open_ns = self.open.remove(&symbol.id).unwrap_or_default().stop(scene.time);
+    fn end_day(&mut self, context: Context, symbol: Symbol, rows: &mut Rows) {
+        let open_ns = self.open.remove(&symbol.state.id).unwrap_or_default().stop(context.time);
         let percent = |ns: u64| Cell::rounded(100.0 * ns as f64 / open_ns as f64, 2);
-        for maker in makers(scene, symbol) {
-            let record = self.records.remove(&(symbol.id, maker)).unwrap_or_default();
+        for maker in makers(context, symbol) {
+            let total = self.totals.remove(&(symbol.state.id, maker)).unwrap_or_default();
             let (role, account, duty) = match maker {
                 Maker::Account(owner) => ("slp", Some(owner), SLP_DUTY_PERCENT),
-                Maker::Dmm if symbol.listing.adv >= ACTIVE_ADV => {
-                    ("dmm", scene.dmm(symbol), ACTIVE_DUTY_PERCENT)
+                Maker::Dmm if symbol.state.listing.adv >= ACTIVE_ADV => {
+                    ("dmm", context.dmm(symbol), ACTIVE_DUTY_PERCENT)
                 }
-                Maker::Dmm => ("dmm", scene.dmm(symbol), QUIET_DUTY_PERCENT),
+                Maker::Dmm => ("dmm", context.dmm(symbol), QUIET_DUTY_PERCENT),
             };
             let Some(account) = account else { continue };
-            let [bid_ns, offer_ns] = record.sides.map(|watch| watch.stop(scene.time));
+            let [bid_ns, offer_ns] = total.sides.map(|watch| watch.stop(context.time));
             let met = u128::from(bid_ns + offer_ns) * 100 >= u128::from(open_ns) * u128::from(2 * duty);
             rows.push(vec![
-                scene.day.into(),
-                Cell::text(symbol.listing.ticker),
+                context.day.into(),
+                Cell::text(symbol.state.listing.ticker),
                 role.into(),
                 if maker == Maker::Dmm {
-                    scene.names.directory.dmm_account(account)
+                    context.names.directory.dmm_account(account)
                 } else {
-                    scene.names.directory.account(account)
+                    context.names.directory.account(account)
                 },
                 Cell::rounded(open_ns as f64 / 1e9, 3),
                 percent(bid_ns),
@@ -123,7 +131,7 @@ impl Section for Inside {
                 percent((bid_ns + offer_ns) / 2),
                 duty.into(),
                 (open_ns > 0).then_some(met).into(),
-                record.shares_provided.into(),
+                total.shares_provided.into(),
             ]);
         }
     }

@@ -3,9 +3,10 @@
 use buttonwood_core::{Event, EventKind, Phase, Price, Side, SymbolId, Time};
 use rustc_hash::FxHashMap;
 
-use super::market::{Maker, Symbol, betters, seconds};
-use super::section::{Rows, Scene, Section};
+use super::market::{Maker, Symbol};
+use super::section::{Context, Rows, Section};
 use super::source::Step;
+use crate::depth::betters;
 use crate::table::{Cell, Heading};
 
 pub(super) const HEADING: Heading = Heading {
@@ -39,25 +40,29 @@ const DEFINED_MARGIN_PER_MILLE: u64 = 15;
 
 /// How far from the reference price a quote may be.
 #[derive(Clone, Copy)]
-struct Allowance {
+struct Limit {
     side: Side,
     reference: Price,
     per_mille: u64,
 }
 
-impl Allowance {
+impl Limit {
     /// The designated percentage, while the obligations hold.
-    fn designated(symbol: &Symbol, side: Side, time: Time) -> Option<Self> {
-        let reference = symbol.national_best(side).or(symbol.sales.last)?;
-        let per_mille = match symbol.listing.first_tier {
+    fn designated(symbol: Symbol, side: Side, time: Time) -> Option<Self> {
+        let reference = symbol.state.national_best(side).or(symbol.state.last_sale)?;
+        let per_mille = match symbol.state.listing.first_tier {
             true if (NARROW_FROM..NARROW_UNTIL).contains(&time) => NARROW_PER_MILLE,
             true => WIDE_PER_MILLE,
-            false if symbol.listing.previous_close.unwrap_or(reference) >= Price::cents(100) => {
+            false if symbol.state.listing.previous_close.unwrap_or(reference) >= Price::cents(100) => {
                 SECOND_TIER_PER_MILLE
             }
             false => UNDER_A_DOLLAR_PER_MILLE,
         };
-        (symbol.phase == Phase::Open && symbol.has_traded).then_some(Self { side, reference, per_mille })
+        (symbol.state.phase == Phase::Open && symbol.duties.has_traded).then_some(Self {
+            side,
+            reference,
+            per_mille,
+        })
     }
 
     fn defined_limit(self) -> Self {
@@ -76,8 +81,8 @@ impl Allowance {
             100.0 * f64::from(price.0.abs_diff(self.reference.0)) / f64::from(self.reference.0)
         };
         [
-            price.map(Cell::decimal).into(),
-            Cell::decimal(self.reference),
+            price.into(),
+            Cell::Price(self.reference),
             price.map(|price| Cell::rounded(away(price), 2)).into(),
             Cell::rounded(self.per_mille as f64 / 10.0, 1),
         ]
@@ -86,7 +91,7 @@ impl Allowance {
 
 /// What is wrong with one side of the DMM's quote.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Fault {
+enum Finding {
     NoQuote,
     DefinedLimit,
     /// The best interest was executed or cancelled, and the next is beyond the designated percentage.
@@ -94,119 +99,123 @@ enum Fault {
 }
 
 #[derive(Clone, Copy)]
-struct Lapse {
-    fault: Fault,
+struct Breach {
+    finding: Finding,
     since: Time,
     price: Option<Price>,
-    allowance: Allowance,
+    limit: Limit,
 }
 
-/// One side of one symbol, as it last settled.
+/// One side of one symbol's DMM quote, as the last command left it.
 #[derive(Clone, Copy, Default)]
-struct Watch {
+struct SideState {
     best: Option<Price>,
-    lapse: Option<Lapse>,
-    /// The allowance at the next time that it changes by the clock alone.
-    next: Option<(Time, Allowance)>,
+    breach: Option<Breach>,
+    /// The limit at the next time that it changes by the clock alone.
+    next: Option<(Time, Limit)>,
 }
 
-impl Watch {
-    /// Moves to the DMM's `best` under `allowance`, and gives the lapse that this ends.
-    fn review(&mut self, time: Time, best: Option<Price>, allowance: Option<Allowance>) -> Option<Lapse> {
+impl SideState {
+    /// Judges the DMM's `best` price against `limit`, and gives the earlier breach if that has now ended.
+    fn review(&mut self, time: Time, best: Option<Price>, limit: Option<Limit>) -> Option<Breach> {
         let before = std::mem::replace(&mut self.best, best);
-        let lapse = allowance.and_then(|designated| {
+        let breach = limit.and_then(|designated| {
             let fell_back = |price| before.is_some_and(|before| betters(designated.side, before, price));
-            let (fault, allowance) = match best {
-                None => (Fault::NoQuote, designated),
+            let (finding, limit) = match best {
+                None => (Finding::NoQuote, designated),
                 Some(price) if designated.admits(price) => return None,
                 Some(price) if !designated.defined_limit().admits(price) => {
-                    (Fault::DefinedLimit, designated.defined_limit())
+                    (Finding::DefinedLimit, designated.defined_limit())
                 }
                 Some(price)
-                    if fell_back(price) || self.lapse.is_some_and(|old| old.fault != Fault::DefinedLimit) =>
+                    if fell_back(price)
+                        || self.breach.is_some_and(|old| old.finding != Finding::DefinedLimit) =>
                 {
-                    (Fault::NotRenewed, designated)
+                    (Finding::NotRenewed, designated)
                 }
                 Some(_) => return None,
             };
-            Some(Lapse { fault, since: time, price: best, allowance })
+            Some(Breach { finding, since: time, price: best, limit })
         });
-        let goes_on = lapse.map(|lapse| lapse.fault) == self.lapse.map(|lapse| lapse.fault);
-        if goes_on { None } else { std::mem::replace(&mut self.lapse, lapse) }
+        let goes_on = breach.map(|breach| breach.finding) == self.breach.map(|breach| breach.finding);
+        if goes_on { None } else { std::mem::replace(&mut self.breach, breach) }
     }
 
-    /// Catches up with the changes of allowance that came by `now` while the market stood still.
-    fn catch_up(&mut self, now: Time, mut ended: impl FnMut(Lapse, Time)) {
-        while let Some((time, allowance)) = self.next.take_if(|(time, _)| *time <= now) {
-            self.review(time, self.best, Some(allowance)).into_iter().for_each(|lapse| ended(lapse, time));
-            self.next = (time == NARROW_FROM)
-                .then_some((NARROW_UNTIL, Allowance { per_mille: WIDE_PER_MILLE, ..allowance }));
+    /// Applies the changes of limit that the time of day has brought since the last command.
+    fn catch_up(&mut self, now: Time, mut ended: impl FnMut(Breach, Time)) {
+        while let Some((time, limit)) = self.next.take_if(|(time, _)| *time <= now) {
+            self.review(time, self.best, Some(limit)).into_iter().for_each(|breach| ended(breach, time));
+            self.next =
+                (time == NARROW_FROM).then_some((NARROW_UNTIL, Limit { per_mille: WIDE_PER_MILLE, ..limit }));
         }
     }
 }
 
 #[derive(Default)]
 pub(super) struct Quotes {
-    watches: FxHashMap<(SymbolId, Side), Watch>,
+    sides: FxHashMap<(SymbolId, Side), SideState>,
 }
 
-fn report(scene: Scene, symbol: &Symbol, lapse: Lapse, until: Time, rows: &mut Rows) {
-    let finding = match lapse.fault {
-        Fault::NoQuote if until <= lapse.since || scene.dmm(symbol).is_none() => return,
-        Fault::NoQuote => "no-quote",
-        Fault::DefinedLimit => "defined-limit",
-        Fault::NotRenewed => "not-renewed",
+fn report(context: Context, symbol: Symbol, breach: Breach, until: Time, rows: &mut Rows) {
+    let finding = match breach.finding {
+        Finding::NoQuote if until <= breach.since || context.dmm(symbol).is_none() => return,
+        Finding::NoQuote => "no-quote",
+        Finding::DefinedLimit => "defined-limit",
+        Finding::NotRenewed => "not-renewed",
     };
-    let start = [Cell::text(lapse.allowance.side), finding.into(), Cell::Empty];
-    let end = [Cell::rounded(seconds(lapse.since, until), 3), true.into()];
-    let cells = start.into_iter().chain(lapse.allowance.cells(lapse.price)).chain(end);
-    rows.push(scene.row(lapse.since, symbol.id, cells));
+    let start = [Cell::text(breach.limit.side), finding.into(), Cell::Empty];
+    let end = [Cell::rounded(until.0.saturating_sub(breach.since.0) as f64 / 1e9, 3), true.into()];
+    let cells = start.into_iter().chain(breach.limit.cells(breach.price)).chain(end);
+    rows.push(context.row(breach.since, symbol.state.id, cells));
 }
 
 impl Section for Quotes {
-    /// Rule 104(a)(1)(B)(i): the price at the time of entry.
-    fn event(&mut self, scene: Scene, step: &Step, event: &Event, rows: &mut Rows) {
+    /// Judges a DMM order's price at the time of its entry: Rule 104(a)(1)(B)(i).
+    fn handle_event(&mut self, context: Context, step: &Step, event: &Event, rows: &mut Rows) {
         let (open, replaced) = match event.kind {
             EventKind::Accepted { open, .. } => (open, None),
-            EventKind::Replaced { open, order, .. } => (open, scene.market.order(event.symbol, order)),
+            EventKind::Replaced { open, order, .. } => (open, context.market.order(event.symbol, order)),
             _ => return,
         };
-        let Some(order) = step.arrival(open).filter(|order| order.maker() == Maker::Dmm) else { return };
+        let Some(order) = step.arrival(open, None).filter(|order| order.maker() == Maker::Dmm) else {
+            return;
+        };
         let side = order.terms.side;
-        if let Some(symbol) = scene.market.symbols.get(&event.symbol)
+        if let Some(symbol) = context.market.symbol(event.symbol)
             && let Some((price, _)) = order.quotable()
-            && let Some(allowance) = Allowance::designated(symbol, side, scene.time)
-            && !allowance.admits(price)
+            && let Some(limit) = Limit::designated(symbol, side, context.time)
+            && !limit.admits(price)
         {
-            // Other resting interest may meet the obligation, and then this is only depth.
-            let others = symbol.dmm_quotable.best_without(side, scene.names.round_lot, replaced);
+            // Other resting interest may meet the obligation, in which case this order is no breach.
+            let others = symbol.duties.dmm_best(side, context.names.round_lot, replaced);
             let start = [Cell::text(side), "designated-percentage".into(), order.label()];
-            let end = [Cell::Empty, (!others.is_some_and(|best| allowance.admits(best))).into()];
-            let cells = start.into_iter().chain(allowance.cells(Some(price))).chain(end);
-            rows.push(scene.row(scene.time, symbol.id, cells));
+            let end = [Cell::Empty, (!others.is_some_and(|best| limit.admits(best))).into()];
+            let cells = start.into_iter().chain(limit.cells(Some(price))).chain(end);
+            rows.push(context.row(context.time, symbol.state.id, cells));
         }
     }
 
-    fn settled(&mut self, scene: Scene, symbol: &Symbol, rows: &mut Rows) {
+    fn handle_symbol(&mut self, context: Context, symbol: Symbol, rows: &mut Rows) {
         for side in Side::BOTH {
-            let watch = self.watches.entry((symbol.id, side)).or_default();
-            watch.catch_up(scene.time, |lapse, until| report(scene, symbol, lapse, until, rows));
-            let best = symbol.dmm_quotable.best(side, scene.names.round_lot);
-            if let Some(lapse) =
-                watch.review(scene.time, best, Allowance::designated(symbol, side, scene.time))
+            let state = self.sides.entry((symbol.state.id, side)).or_default();
+            state.catch_up(context.time, |breach, until| report(context, symbol, breach, until, rows));
+            let best = symbol.duties.dmm_best(side, context.names.round_lot, None);
+            if let Some(breach) =
+                state.review(context.time, best, Limit::designated(symbol, side, context.time))
             {
-                report(scene, symbol, lapse, scene.time, rows);
+                report(context, symbol, breach, context.time, rows);
             }
-            let change = [NARROW_FROM, NARROW_UNTIL].into_iter().find(|time| *time > scene.time);
-            let change = change.filter(|_| symbol.listing.first_tier);
-            watch.next = change.and_then(|time| Some((time, Allowance::designated(symbol, side, time)?)));
+            let change = [NARROW_FROM, NARROW_UNTIL].into_iter().find(|time| *time > context.time);
+            let change = change.filter(|_| symbol.state.listing.first_tier);
+            state.next = change.and_then(|time| Some((time, Limit::designated(symbol, side, time)?)));
         }
     }
 
-    fn end_day(&mut self, scene: Scene, symbol: &Symbol, rows: &mut Rows) {
-        for mut watch in Side::BOTH.into_iter().filter_map(|side| self.watches.remove(&(symbol.id, side))) {
-            watch.catch_up(scene.time, |lapse, until| report(scene, symbol, lapse, until, rows));
-            watch.lapse.into_iter().for_each(|lapse| report(scene, symbol, lapse, scene.time, rows));
+    fn end_day(&mut self, context: Context, symbol: Symbol, rows: &mut Rows) {
+        for mut state in Side::BOTH.into_iter().filter_map(|side| self.sides.remove(&(symbol.state.id, side)))
+        {
+            state.catch_up(context.time, |breach, until| report(context, symbol, breach, until, rows));
+            state.breach.into_iter().for_each(|breach| report(context, symbol, breach, context.time, rows));
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The stream of commands and events that a report is computed from.
 
-use anyhow::Result;
+use std::io;
+
 use buttonwood_core::{Command, Event, Owner, Time};
 
 use super::names::Names;
@@ -26,19 +27,28 @@ pub struct Sender {
 
 /// One command, and what came of it.
 pub struct Step<'a> {
+    /// The shard whose engine applied the command. A single engine is shard 0.
     pub shard: u16,
     /// A journal's date, or a scenario's count of days.
     pub day: &'a str,
+    /// When the command was applied.
     pub time: Time,
+    /// The command.
     pub command: &'a Command,
+    /// What it caused.
     pub events: &'a [Event],
+    /// Who sent it.
     pub sender: &'a Sender,
 }
 
-pub type Observer<'a> = &'a mut dyn FnMut(&Names, &Step) -> Result<()>;
+/// The function to which a [`Source`] gives each of its steps.
+pub type Observer<'a, E> = &'a mut dyn FnMut(&Names, &Step) -> Result<(), E>;
 
-/// A stream that can be played once for each table.
+/// A stream of steps that can be played any number of times, and is the same each time.
 pub trait Source {
-    /// Shows `observe` each step, and gives the names as they stand at the end.
-    fn play(&self, observe: Observer) -> Result<Names>;
+    /// Why the stream could not be read, or the report could not be written.
+    type Error: From<io::Error>;
+
+    /// Gives `observe` each step in order, and returns the names as they stand at the end.
+    fn play(&self, observe: Observer<Self::Error>) -> Result<Names, Self::Error>;
 }

@@ -182,6 +182,6 @@ impl Comparison {
             tables.end_table()?;
         }
         self.notes.iter().try_for_each(|note| tables.row([Cell::text(note)]))?;
-        tables.finish()
+        Ok(tables.finish()?)
     }
 }

@@ -1,16 +1,14 @@
-//! Expectations. What a line wants and what happened are each put in one canonical text, and compared.
+//! Parses `expect` lines into a canonical text, which is later compared with the same text for what happened.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
-use buttonwood_core::{Lot, Price, Side, SymbolId};
+use buttonwood_core::{Lot, Price, Side};
 
-use super::fact::{Fact, Market, Stamped, keyword};
-use super::player::Player;
 use super::words::{self, Fault, Words};
 
 #[derive(Clone, Copy)]
-enum Subject {
+pub(super) enum Subject {
     Fills,
     Prints,
     Routed,
@@ -72,8 +70,8 @@ const SUBJECTS: &[(&str, (Subject, Form))] = &[
 
 pub(super) struct Expectation {
     name: String,
-    subject: Subject,
-    wanted: Vec<String>,
+    pub(super) subject: Subject,
+    pub(super) wanted: Vec<String>,
 }
 
 impl fmt::Display for Expectation {
@@ -91,76 +89,9 @@ impl Expectation {
         Ok(Expectation { name: name.to_ascii_lowercase(), subject, wanted })
     }
 
-    fn phrase(&self, values: &[String]) -> String {
+    pub(super) fn phrase(&self, values: &[String]) -> String {
         format!("{} {}", self.name, if values.is_empty() { "none".into() } else { values.join(" ") })
     }
-
-    /// What happened, in the words that this expectation has if it holds. `facts` are those of the last
-    /// command, and `entered` is the order that it entered.
-    pub(super) fn observe(
-        &self,
-        facts: &[Stamped],
-        entered: Option<&str>,
-        player: &Player,
-        symbol: SymbolId,
-    ) -> String {
-        let market = || Market::of(player.engine(), symbol);
-        let values = match self.subject {
-            Subject::Quote => [market().bid, market().offer].map(quoted).to_vec(),
-            Subject::Depth(side) => player.engine().depth(symbol, side).map(Some).map(quoted).collect(),
-            Subject::Auto => vec![automatic(market().auto_buy, market().auto_sell).into()],
-            Subject::Lrp => ends(market().lrp),
-            Subject::Momentum => ends(market().momentum),
-            Subject::Bands => ends(market().bands),
-            Subject::Phase => vec![keyword(market().phase)],
-            Subject::Live => {
-                let names = self.wanted.iter().filter_map(|value| value.rsplit_once('='));
-                names.map(|(name, _)| format!("{name}={}", player.open_shares(name))).collect()
-            }
-            subject => happened(subject, facts, entered),
-        };
-        self.phrase(&values)
-    }
-}
-
-fn happened(subject: Subject, facts: &[Stamped], entered: Option<&str>) -> Vec<String> {
-    let (mut list, mut sums) = (Vec::new(), Sums::default());
-    for stamped in facts {
-        match (subject, &stamped.fact) {
-            (Subject::Fills, Fact::Fill(fill)) if Some(fill.order) != entered => {
-                sums.add(fill.order, fill.qty.into(), at(Some(fill.price)));
-            }
-            (Subject::Routed, Fact::Routed { venue, qty, price, .. }) => {
-                sums.add(venue, (*qty).into(), at(Some(*price)));
-            }
-            (Subject::Cancelled, Fact::Cancelled { order, qty, .. })
-            | (Subject::Elected, Fact::Elected { order, qty }) => {
-                sums.add(order, (*qty).into(), String::new())
-            }
-            (Subject::Prints, &Fact::Print { qty, price, .. }) => list.push(quoted(Some(Lot { qty, price }))),
-            (Subject::Rejected, Fact::Rejected { order, .. }) => list.push(order.to_string()),
-            (Subject::Position, Fact::Position { shares }) => list.push(shares.to_string()),
-            (Subject::Trial, &Fact::Trial { buy, sell, .. }) => {
-                sums.add("buy", buy, String::new());
-                sums.add("sell", sell, String::new());
-            }
-            (Subject::Imbalance, Fact::Imbalance(imbalance)) => {
-                sums = Sums::default();
-                sums.add("paired", imbalance.paired, String::new());
-                if let Some(side) = imbalance.side {
-                    sums.add(&side.to_string(), imbalance.excess, String::new());
-                }
-            }
-            (Subject::Seen(side), Fact::View(level)) if level.side == side => {
-                for (name, qty) in super::trace::view_parts(level) {
-                    sums.add(name, qty, at(level.price));
-                }
-            }
-            _ => {}
-        }
-    }
-    list.extend(sums.values());
-    list
 }
 
 impl Form {
@@ -211,14 +142,14 @@ fn read_quoted(word: &str) -> Result<String, Fault> {
 
 /// Shares by name and by what follows them.
 #[derive(Default)]
-struct Sums(BTreeMap<(String, String), u128>);
+pub(super) struct Sums(BTreeMap<(String, String), u128>);
 
 impl Sums {
-    fn add(&mut self, name: &str, qty: u64, suffix: String) {
+    pub(super) fn add(&mut self, name: &str, qty: u64, suffix: String) {
         *self.0.entry((name.into(), suffix)).or_default() += u128::from(qty);
     }
 
-    fn values(self) -> impl Iterator<Item = String> {
+    pub(super) fn values(self) -> impl Iterator<Item = String> {
         self.0.into_iter().map(|((name, suffix), qty)| format!("{name}={qty}{suffix}"))
     }
 }
@@ -240,6 +171,6 @@ pub(super) fn automatic(buy: bool, sell: bool) -> &'static str {
     }
 }
 
-fn ends(range: Option<[Price; 2]>) -> Vec<String> {
+pub(super) fn ends(range: Option<[Price; 2]>) -> Vec<String> {
     range.iter().flatten().map(Price::to_string).collect()
 }

@@ -12,7 +12,7 @@ use serde::{Serialize, Serializer};
 use super::names::Names;
 use super::player::Applied;
 use super::residual::Residual;
-use super::script::Step;
+use super::step::Step;
 
 /// A fact, with the line that caused it.
 #[derive(Serialize)]
@@ -23,6 +23,12 @@ pub(super) struct Stamped<'a> {
     #[serde(serialize_with = "as_text")]
     pub(super) time: Time,
     pub(super) symbol: &'a str,
+}
+
+impl<'a> Stamped<'a> {
+    pub(super) fn new(step: &Step, names: &'a Names, fact: Fact<'a>) -> Self {
+        Stamped { line: step.line, fact, time: step.time, symbol: names.symbol(step.symbol) }
+    }
 }
 
 #[derive(Serialize)]
@@ -107,8 +113,7 @@ fn as_text<S: Serializer>(time: &Time, serializer: S) -> Result<S::Ok, S::Error>
 
 /// The word for a variant in JSON, with hyphens as a scenario writes it.
 pub(super) fn keyword(variant: impl Serialize) -> String {
-    let word = serde_json::to_value(variant).ok().and_then(|word| word.as_str().map(str::to_owned));
-    word.unwrap_or_default().replace("pre_open", "preopen").replace('_', "-")
+    buttonwood_analysis::table::keyword(variant).replace("pre-open", "preopen")
 }
 
 /// Appends what a command of `step` caused to `facts`.

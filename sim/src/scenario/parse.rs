@@ -7,7 +7,7 @@ use buttonwood_core::{
 
 use super::expect::Expectation;
 use super::names::Names;
-use super::script::{Instruction, Script, Step};
+use super::step::{Instruction, Step};
 use super::terms::{self, Term};
 use super::words::{self, Fault, SWITCH, Words};
 
@@ -77,7 +77,7 @@ const MESSAGES: &[(&str, AlgorithmReason)] = &[
     ("trade", AlgorithmReason::TradeWithQuote),
 ];
 
-/// What the lines so far have settled.
+/// The state that the lines so far have built up.
 #[derive(Default)]
 pub(super) struct Parser {
     rulebook: Option<Rulebook>,
@@ -85,7 +85,7 @@ pub(super) struct Parser {
     steps: Vec<Step>,
     time: Option<Time>,
     symbol: Option<SymbolId>,
-    /// Those that wait for the next order.
+    /// The specialist's reactions that wait for the next order.
     reactions: Vec<AlgorithmMessage>,
 }
 
@@ -102,8 +102,8 @@ impl Parser {
         Ok(())
     }
 
-    pub(super) fn finish(self) -> Script {
-        Script { rulebook: self.rulebook.unwrap_or_default(), names: self.names, steps: self.steps }
+    pub(super) fn finish(self) -> (Rulebook, Names, Vec<Step>) {
+        (self.rulebook.unwrap_or_default(), self.names, self.steps)
     }
 
     fn command(&self, keyword: &str) -> Result<ReadCommand, Fault> {

@@ -2,20 +2,25 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use buttonwood_analysis::Follower;
 use buttonwood_core::{
     Action, AlgorithmMessage, AlgorithmReason, Bust, Capacity, Command, Engine, Event, EventKind, MatchId,
-    Order, OrderId, Owner, Participant, Post, Price, Qty, RejectReason, Rulebook, Side, Stabilizer, SymbolId,
-    Time, Trade, Venue,
+    Order, OrderId, Owner, Post, Price, Qty, RejectReason, Rulebook, Side, Stabilizer, SymbolId, Time, Trade,
+    Venue,
 };
 
 use super::names::Names;
-use super::residual::{self, Residual, Shown};
-use super::script::{Instruction, Script, Step};
+use super::residual::{self, Residual};
+use super::step::{Instruction, Step};
 
 /// A command that the engine has just applied.
+#[non_exhaustive]
 pub struct Applied<'a> {
+    /// The time on the scenario's clock.
     pub time: Time,
+    /// The command.
     pub command: &'a Command,
+    /// What it caused.
     pub events: &'a [Event],
 }
 
@@ -28,31 +33,35 @@ pub(super) struct Player<'a> {
     events: Vec<Event>,
     post: Option<Post<Stabilizer>>,
     algorithm_is_on: bool,
-    /// The symbol of each order, and whether it is the dealer's.
-    orders: BTreeMap<OrderId, (SymbolId, bool)>,
+    /// The symbol of each order that has been accepted.
+    symbols: BTreeMap<OrderId, SymbolId>,
     last_order: OrderId,
-    shown: Shown,
+    follower: Follower,
     /// The shares that wait for an answer, and the price at which the last of them went.
     routes: BTreeMap<(OrderId, Venue), (Qty, Price)>,
-    /// The trades that still stand.
+    /// The command that would bust each trade that still stands.
     trades: HashMap<MatchId, Command>,
 }
 
 impl<'a> Player<'a> {
-    pub(super) fn new(script: &'a Script, rulebook: Rulebook) -> Self {
+    pub(super) fn new(names: &'a Names, rulebook: Rulebook) -> Self {
         Player {
-            names: script.names(),
+            names,
             engine: Engine::new(rulebook, Capacity::default()),
             time: Time::default(),
             events: Vec::new(),
             post: None,
             algorithm_is_on: false,
-            orders: BTreeMap::new(),
+            symbols: BTreeMap::new(),
             last_order: OrderId::NONE,
-            shown: Shown::default(),
+            follower: Follower::default(),
             routes: BTreeMap::new(),
             trades: HashMap::new(),
         }
+    }
+
+    pub(super) fn names(&self) -> &'a Names {
+        self.names
     }
 
     pub(super) fn engine(&self) -> &Engine {
@@ -66,7 +75,9 @@ impl<'a> Player<'a> {
 
     /// What is left of an order, if it is live.
     pub(super) fn residual(&self, id: OrderId) -> Option<Residual<'a>> {
-        let (order, (symbol, _), shown) = (self.engine.order(id)?, self.orders.get(&id)?, self.shown.of(id));
+        let order = self.engine.order(id)?;
+        let symbol = self.symbols.get(&id)?;
+        let shown = self.follower.order(*symbol, id)?.shown;
         let routes = self.routes.range((id, Venue(0))..).take_while(|((routed, _), _)| *routed == id);
         let away = routes.fold(Qty::ZERO, |sum, (_, (qty, _))| sum + *qty);
         let is_unseen = shown.is_none() && away < order.qty;
@@ -75,8 +86,8 @@ impl<'a> Player<'a> {
             side: order.side,
             open: order.qty,
             limit: order.limit,
-            shown: shown.map_or(Qty::ZERO, |(qty, _)| qty),
-            shown_at: shown.map(|(_, price)| price),
+            shown: shown.map_or(Qty::ZERO, |(_, qty)| qty),
+            shown_at: shown.map(|(price, _)| price),
             away,
             waits_for: residual::waits_for(&order, &self.engine, *symbol).filter(|_| is_unseen),
         })
@@ -84,7 +95,7 @@ impl<'a> Player<'a> {
 
     /// A symbol's live orders, as the scenario first named them.
     pub(super) fn residuals(&self, symbol: SymbolId) -> impl Iterator<Item = Residual<'a>> {
-        let here = self.orders.iter().filter(move |(_, (theirs, _))| *theirs == symbol);
+        let here = self.symbols.iter().filter(move |(_, theirs)| **theirs == symbol);
         here.filter_map(|(id, _)| self.residual(*id))
     }
 
@@ -103,7 +114,8 @@ impl<'a> Player<'a> {
             }
             Instruction::Replace { order, qty, limit, ref terms } => {
                 let mut with = self.engine.order(order).unwrap_or(Order::market(order, Side::Buy, qty));
-                (with.qty, with.limit) = (qty, limit);
+                with.qty = qty;
+                with.limit = limit;
                 terms.iter().for_each(|term| term.apply(&mut with));
                 let action = Action::Replace { order, with, previous_total: None, keep_time: true };
                 self.send(self.addressed(step.symbol, action), observe);
@@ -161,7 +173,7 @@ impl<'a> Player<'a> {
             }
             _ => OrderId::NONE,
         };
-        Command::new(self.orders.get(&named).map_or(current, |(symbol, _)| *symbol), action)
+        Command::new(self.symbols.get(&named).copied().unwrap_or(current), action)
     }
 
     fn answer(&mut self, order: OrderId, venue: Venue, filled: Qty) -> Option<Action> {
@@ -170,7 +182,7 @@ impl<'a> Player<'a> {
         Some(Action::RouteAnswer { order, venue, filled, price, returned: routed - filled })
     }
 
-    /// Rejects what only the caller of the engine can know to be wrong.
+    /// Reports a rejection that the engine cannot make itself, such as that of a bust of an unknown trade.
     fn refuse(&self, symbol: SymbolId, order: OrderId, reason: RejectReason, observe: Observer) {
         let events = [Event { symbol, kind: EventKind::Rejected { order, reason } }];
         observe(Applied { time: self.time, command: &Command::TICK, events: &events });
@@ -196,30 +208,24 @@ impl<'a> Player<'a> {
     }
 
     fn remember(&mut self, command: &Command, event: &Event) {
-        self.shown.follow(&event.kind);
         match event.kind {
-            EventKind::Accepted { order, .. } => {
-                let is_dealer = match command.action {
-                    Action::Enter(order) => order.participant == Participant::Dmm,
-                    action => matches!(action, Action::Algorithm(_)),
-                };
-                self.orders.insert(order, (event.symbol, is_dealer));
-            }
+            EventKind::Accepted { order, .. } => _ = self.symbols.insert(order, event.symbol),
             EventKind::Routed { order, venue, qty, price, .. } => {
                 let route = self.routes.entry((order, venue)).or_default();
                 *route = (route.0 + qty, price);
             }
             EventKind::Trade(trade) => {
-                self.trades.insert(trade.match_id, Command::new(event.symbol, self.bust(&trade)));
+                self.trades
+                    .insert(trade.match_id, Command::new(event.symbol, self.bust(event.symbol, &trade)));
             }
             _ => {}
         }
+        self.follower.handle_event(command, event, |_| ());
     }
 
-    fn bust(&self, trade: &Trade) -> Action {
+    fn bust(&self, symbol: SymbolId, trade: &Trade) -> Action {
         let [buyer, seller] = Side::BOTH.map(|side| trade.party(side).order);
-        let is_dealer =
-            |order| order == OrderId::DEALER || matches!(self.orders.get(&order), Some((_, true)));
+        let is_dealer = |order| self.follower.is_dmm(symbol, order);
         let dealer = match (is_dealer(buyer), is_dealer(seller)) {
             (true, false) => Some(Side::Buy),
             (false, true) => Some(Side::Sell),

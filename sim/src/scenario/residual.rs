@@ -1,10 +1,6 @@
-//! What is left of an order, and what the public sees of it. No one event says so.
+//! Describes what is left of a live order, and what it is waiting for.
 
-use std::collections::HashMap;
-
-use buttonwood_core::{
-    Engine, EventKind, Flags, Order, OrderId, Phase, Price, Qty, Side, SymbolId, TimeInForce,
-};
+use buttonwood_core::{Engine, Flags, Order, Phase, Price, Qty, Side, SymbolId, TimeInForce};
 use serde::Serialize;
 
 /// A live order.
@@ -23,34 +19,9 @@ pub(super) struct Residual<'a> {
 }
 
 impl Residual<'_> {
-    /// Whether it stands in public just as its line says.
+    /// Whether the public sees all of it, at its limit.
     pub(super) fn is_plain(&self) -> bool {
         self.shown == self.open && self.shown_at == self.limit
-    }
-}
-
-/// The shares and the price that the public sees of each order.
-#[derive(Default)]
-pub(super) struct Shown(HashMap<OrderId, (Qty, Price)>);
-
-impl Shown {
-    pub(super) fn follow(&mut self, event: &EventKind) {
-        match *event {
-            EventKind::Shown { order, qty, price, .. } => _ = self.0.insert(order, (qty, price)),
-            EventKind::Accepted { order, .. } | EventKind::Replaced { order, kept_time: false, .. } => {
-                self.0.remove(&order);
-            }
-            EventKind::Trade(trade) => {
-                for party in [trade.maker, trade.taker].into_iter().filter(|party| party.shown) {
-                    self.0.entry(party.order).and_modify(|(qty, _)| *qty -= trade.qty.min(*qty));
-                }
-            }
-            _ => {}
-        }
-    }
-
-    pub(super) fn of(&self, order: OrderId) -> Option<(Qty, Price)> {
-        self.0.get(&order).copied().filter(|(qty, _)| !qty.is_zero())
     }
 }
 

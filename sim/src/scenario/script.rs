@@ -1,97 +1,41 @@
 //! A parsed scenario.
 
+use std::io::{self, Write};
 use std::path::Path;
 
-use buttonwood_core::{
-    Action, AlgorithmMessage, MatchId, Order, OrderId, Price, Qty, Record, Rulebook, SymbolId, Time, Venue,
-};
+use buttonwood_core::{Record, Rulebook};
 use buttonwood_feed::text::{self, Place};
 
-use super::expect::Expectation;
-use super::fact::{Fact, Stamped};
+use super::check::check;
 use super::names::Names;
 use super::parse::Parser;
 use super::player::{Applied, Player};
-use super::terms::Term;
+use super::step::Step;
+use super::trace::{Trace, TraceStyle};
 
-/// A scenario whose every line has been read and found well formed.
+/// A scenario that has been parsed without error.
 pub struct Script {
-    pub(super) rulebook: Rulebook,
-    pub(super) names: Names,
-    pub(super) steps: Vec<Step>,
-}
-
-/// One line that is neither blank nor a comment.
-pub(super) struct Step {
-    pub(super) line: usize,
-    pub(super) text: String,
-    /// The clock once the line is done.
-    pub(super) time: Time,
-    /// The current symbol once the line is done.
-    pub(super) symbol: SymbolId,
-    pub(super) instruction: Instruction,
-}
-
-pub(super) enum Instruction {
-    /// The line did its work while it was read.
-    Nothing,
-    /// Let the clock reach the step's time.
-    Wait,
-    /// An action for the current symbol, or for the symbol of the order that it names.
-    Act(Action),
-    /// An action for every symbol.
-    ActOnAll(Action),
-    Enter {
-        order: Order,
-        reactions: Vec<AlgorithmMessage>,
-    },
-    Replace {
-        order: OrderId,
-        qty: Qty,
-        limit: Option<Price>,
-        terms: Vec<Term>,
-    },
-    Back {
-        order: OrderId,
-        venue: Venue,
-        filled: Qty,
-    },
-    Bust(MatchId),
-    /// Start or stop the default specialist algorithm.
-    Algorithm(bool),
-    Show,
-    /// List the live orders.
-    Orders,
-    Expect(Expectation),
-}
-
-impl Step {
-    /// The order that the line enters or replaces.
-    pub(super) fn entered(&self) -> Option<OrderId> {
-        match &self.instruction {
-            Instruction::Enter { order, .. } => Some(order.id),
-            Instruction::Replace { order, .. } => Some(*order),
-            Instruction::Act(Action::Cross(cross)) => Some(cross.id),
-            _ => None,
-        }
-    }
+    rulebook: Rulebook,
+    names: Names,
+    steps: Vec<Step>,
 }
 
 impl Script {
-    /// Reads the scenario at `path`; `-` is standard input.
+    /// Reads the scenario at `path`; `-` is standard input. An error names the file, the line and the cause.
     pub fn read(path: &Path) -> Result<Script, text::Error> {
         let name = if path == Path::new("-") { "standard input".into() } else { path.to_string_lossy() };
         Script::parse(&name, &text::read_to_string(path)?)
     }
 
-    /// Reads the scenario in `source`. Errors call it `name`.
+    /// Reads the scenario in `source`. An error gives `name`, the line and the cause.
     pub fn parse(name: &str, source: &str) -> Result<Script, text::Error> {
         let mut parser = Parser::default();
         for (text, line) in source.lines().zip(1..) {
             let at_fault = |cause| text::Error::new(name, Place::Line(line as u64), cause);
             parser.line(line, text).map_err(at_fault)?;
         }
-        Ok(parser.finish())
+        let (rulebook, names, steps) = parser.finish();
+        Ok(Script { rulebook, names, steps })
     }
 
     /// Whether the scenario has no command.
@@ -109,9 +53,9 @@ impl Script {
         &self.names
     }
 
-    /// Runs the scenario under `rulebook`, passing over its expectations, and shows `observe` each command.
+    /// Runs the scenario under `rulebook`, ignoring its expectations, and calls `observe` after each command.
     pub fn play(&self, rulebook: Rulebook, mut observe: impl FnMut(Applied)) {
-        let mut player = Player::new(self, rulebook);
+        let mut player = Player::new(&self.names, rulebook);
         for step in &self.steps {
             player.step(step, &mut observe);
         }
@@ -128,7 +72,10 @@ impl Script {
         records
     }
 
-    pub(super) fn stamp<'a>(&'a self, step: &Step, fact: Fact<'a>) -> Stamped<'a> {
-        Stamped { line: step.line, fact, time: step.time, symbol: self.names.symbol(step.symbol) }
+    /// Runs the scenario, writes its trace to `out`, and gives a message for each expectation that fails.
+    /// It fails only if `out` does.
+    pub fn check(&self, out: impl Write, style: TraceStyle) -> io::Result<Vec<String>> {
+        let player = Player::new(&self.names, self.rulebook.clone());
+        check(&self.steps, player, Trace::new(out, style))
     }
 }

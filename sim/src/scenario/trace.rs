@@ -7,14 +7,26 @@ use buttonwood_core::{Basis, Condition, Imbalance, Lot, Price, PrintKind, Time, 
 use super::expect::{at, automatic, quoted};
 use super::fact::{Fact, Fill, Market, Stamped, keyword};
 use super::residual::Residual;
-use super::script::{Instruction, Step};
+use super::step::{Instruction, Step};
 use buttonwood_analysis::printable;
 
 const BOLD: &str = "1";
 const RED: &str = "31";
 const GREEN: &str = "32";
 
-pub struct Trace<W> {
+/// How the trace of a scenario is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TraceStyle {
+    /// Text for people.
+    Plain,
+    /// The same text, with a terminal's colours.
+    Coloured,
+    /// One JSON object a line.
+    Json,
+}
+
+pub(super) struct Trace<W> {
     out: W,
     json: bool,
     colour: bool,
@@ -26,7 +38,9 @@ pub struct Trace<W> {
 }
 
 impl<W: Write> Trace<W> {
-    pub fn new(out: W, json: bool, colour: bool) -> Self {
+    pub(super) fn new(out: W, style: TraceStyle) -> Self {
+        let json = style == TraceStyle::Json;
+        let colour = style == TraceStyle::Coloured;
         Trace { out, json, colour, symbol: String::new(), clock: None, waiting: false }
     }
 
@@ -35,7 +49,8 @@ impl<W: Write> Trace<W> {
             return Ok(());
         }
         symbol.clone_into(&mut self.symbol);
-        (self.waiting, self.clock) = (matches!(step.instruction, Instruction::Wait), None);
+        self.waiting = matches!(step.instruction, Instruction::Wait);
+        self.clock = None;
         write!(self.out, "{:>4}  {}", step.line, self.styled(BOLD, &printable(&step.text)))?;
         // An expectation's verdict ends its line.
         if matches!(step.instruction, Instruction::Expect(_)) { Ok(()) } else { writeln!(self.out) }

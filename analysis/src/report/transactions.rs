@@ -6,9 +6,11 @@ use std::time::Duration;
 use buttonwood_core::{Event, EventKind, Lot, OrderId, Phase, Price, PrintKind, Side, SymbolId, Time, Trade};
 use rustc_hash::FxHashMap;
 
-use super::market::{Live, Maker, Symbol, betters};
-use super::section::{Rows, Scene, Section};
+use super::market::{History, Live, Maker, Symbol};
+use super::section::{Context, Rows, Section};
 use super::source::Step;
+use crate::depth::betters;
+use crate::follower::is_automatic;
 use crate::table::{Cell, Heading};
 
 pub(super) const HEADING: Heading = Heading {
@@ -38,12 +40,18 @@ const LARGE_DOLLARS: u64 = 200_000;
 /// The figures that Rule 104(h) leaves to the exchange's guidelines.
 #[derive(Clone, Copy, Debug)]
 pub struct Guidelines {
-    /// How far beyond a conditional transaction its price participation point lies, in dollars
+    /// How far beyond a conditional transaction its price participation point lies. The default is 10 cents.
     pub ppp: Price,
-    /// How soon an immediate re-entry must come
+    /// How soon an immediate re-entry must come. The default is 5 seconds.
     pub reentry_seconds: u32,
-    /// How much of the transaction's size a re-entry must cover
+    /// How much of the transaction's size a re-entry must cover. The default is 100 percent.
     pub reentry_percent: u8,
+}
+
+impl Default for Guidelines {
+    fn default() -> Self {
+        Self { ppp: Price::cents(10), reentry_seconds: 5, reentry_percent: 100 }
+    }
 }
 
 /// What one DMM order did in one command, on one side of a flat position. A sweep is one transaction.
@@ -103,7 +111,7 @@ impl Transaction {
         });
     }
 
-    fn row(self, scene: Scene, is_closed: bool) -> Vec<Cell> {
+    fn row(self, context: Context, is_closed: bool) -> Vec<Cell> {
         let class = match self.class {
             Class::Neutral => "neutral",
             Class::NonConditional => "non-conditional",
@@ -121,27 +129,28 @@ impl Transaction {
             self.label,
             Cell::text(self.side),
             self.qty.into(),
-            Cell::decimal(self.last_price),
+            Cell::Price(self.last_price),
             self.position.into(),
             class.into(),
             reentry.map(|reentry| if reentry.deadline.is_some() { "immediate" } else { "by-ppp" }).into(),
-            reentry.map(|reentry| Cell::decimal(reentry.ppp)).into(),
+            reentry.map(|reentry| Cell::Price(reentry.ppp)).into(),
             reentry.map(|reentry| reentry.made).into(),
             outcome.into(),
         ];
-        scene.row(self.time, self.symbol, cells)
+        context.row(self.time, self.symbol, cells)
     }
 }
 
 /// One symbol's transactions that have no row yet.
 #[derive(Default)]
-struct Book {
-    /// Those of the command in hand.
+struct Pending {
+    /// The transactions of the current command.
     current: Vec<Transaction>,
+    /// The transactions whose re-entry is neither made nor missed.
     owing: VecDeque<Transaction>,
 }
 
-impl Book {
+impl Pending {
     /// Counts DMM interest on `side` toward the re-entries that it comes in time for, oldest first.
     fn reenter(&mut self, now: Time, side: Side, price: Price, mut shares: u64) {
         let opposite = self.owing.iter_mut().filter(|transaction| transaction.side != side);
@@ -154,8 +163,8 @@ impl Book {
         }
     }
 
-    /// A sale beyond a participation point misses what is still owed there.
-    fn pass(&mut self, now: Time, price: Price) {
+    /// Marks as missed each re-entry whose price participation point a sale at `price` has passed.
+    fn handle_sale(&mut self, now: Time, price: Price) {
         for transaction in &mut self.owing {
             let side = transaction.side;
             if let Some(reentry) = transaction.owed(now) {
@@ -171,8 +180,10 @@ impl Book {
         };
         match self.current.iter_mut().find(same) {
             Some(old) => {
-                (old.qty, old.value) = (old.qty + new.qty, old.value + new.value);
-                (old.last_price, old.position) = (new.last_price, new.position);
+                old.qty += new.qty;
+                old.value += new.value;
+                old.last_price = new.last_price;
+                old.position = new.position;
                 // A sweep may take hidden shares inside the quote before it reaches across.
                 if old.class == Class::NonConditional {
                     old.class = new.class;
@@ -183,93 +194,96 @@ impl Book {
     }
 }
 
-pub(super) struct Dealings {
+pub(super) struct Transactions {
     guidelines: Guidelines,
-    books: FxHashMap<SymbolId, Book>,
+    pending: FxHashMap<SymbolId, Pending>,
     /// Each symbol's sales as they stood before the command in hand.
-    sales: FxHashMap<SymbolId, super::market::History>,
+    sales: FxHashMap<SymbolId, History>,
 }
 
-impl Dealings {
+impl Transactions {
     pub(super) fn new(guidelines: Guidelines) -> Self {
-        Self { guidelines, books: FxHashMap::default(), sales: FxHashMap::default() }
+        Self { guidelines, pending: FxHashMap::default(), sales: FxHashMap::default() }
     }
 
     /// The class of shares that establish or increase the position: Rule 104(g)(i)(A)(II), (h)(i) and (ii).
-    fn class(&self, symbol: &Symbol, trade: &Trade, side: Side) -> Class {
-        let automatic = matches!(trade.kind, PrintKind::Automatic | PrintKind::IntermarketSweep);
-        let published = symbol.quote.side(side.opposite());
+    fn class(&self, symbol: Symbol, trade: &Trade, side: Side) -> Class {
+        let automatic = is_automatic(trade.kind);
+        let published = symbol.state.quote.side(side.opposite());
         let reached =
             |lot: &Lot| automatic && side != trade.maker_side && side.accepts(trade.price, lot.price);
         let Some(lot) = published.filter(reached) else { return Class::NonConditional };
-        let sales = self.sales.get(&symbol.id).copied().unwrap_or_default();
-        let leads = [sales, symbol.quoted[side.opposite() as usize]].iter().all(|history| {
+        let sales = self.sales.get(&symbol.state.id).copied().unwrap_or_default();
+        let leads = [sales, symbol.duties.quoted[side.opposite() as usize]].iter().all(|history| {
             history.last_other_than(lot.price).is_some_and(|other| betters(side, lot.price, other))
         });
         Class::Conditional(leads.then_some(lot))
     }
 
-    fn trade(&mut self, scene: Scene, symbol: &Symbol, trade: &Trade, side: Side) {
+    fn trade(&mut self, context: Context, symbol: Symbol, trade: &Trade, side: Side) {
         let order = trade.party(side).order;
-        let live = scene.market.order(symbol.id, order);
+        let live = context.market.order(symbol.state.id, order);
         let sign = if side == Side::Buy { 1 } else { -1 };
         // Rule 104(g)(i)(A)(I): what goes toward a flat position is neutral.
-        let neutral = (-sign * symbol.position).clamp(0, trade.qty.0.into());
+        let neutral = (-sign * symbol.state.position).clamp(0, trade.qty.0.into());
         let parts =
             [(neutral, Class::Neutral), (i64::from(trade.qty.0) - neutral, self.class(symbol, trade, side))];
-        let book = self.books.entry(symbol.id).or_default();
+        let pending = self.pending.entry(symbol.state.id).or_default();
         // Quoted interest counted when it was entered.
         if live.and_then(Live::quotable).is_none() {
-            book.reenter(scene.time, side, trade.price, trade.qty.into());
+            pending.reenter(context.time, side, trade.price, trade.qty.into());
         }
-        let mut position = symbol.position;
+        let mut position = symbol.state.position;
         for (shares, class) in parts.into_iter().filter(|(shares, _)| *shares > 0) {
             position += sign * shares;
             let label = live.map_or("(dmm)".into(), Live::label);
             let lot = Lot { qty: shares.unsigned_abs(), price: trade.price };
-            book.add(Transaction {
+            pending.add(Transaction {
                 order,
                 label,
                 position,
-                ..Transaction::new(scene, symbol, side, lot, class)
+                ..Transaction::new(context, symbol, side, lot, class)
             });
         }
     }
 }
 
 impl Transaction {
-    fn new(scene: Scene, symbol: &Symbol, side: Side, lot: Lot, class: Class) -> Self {
+    fn new(context: Context, symbol: Symbol, side: Side, lot: Lot, class: Class) -> Self {
         Self {
-            time: scene.time,
-            symbol: symbol.id,
+            time: context.time,
+            symbol: symbol.state.id,
             order: OrderId::NONE,
             label: Cell::Empty,
             side,
             qty: lot.qty,
             value: lot.qty * u64::from(lot.price.0),
             last_price: lot.price,
-            position: symbol.position,
+            position: symbol.state.position,
             class,
             reentry: None,
         }
     }
 }
 
-impl Section for Dealings {
-    fn event(&mut self, scene: Scene, step: &Step, event: &Event, _: &mut Rows) {
-        let Some(symbol) = scene.market.symbols.get(&event.symbol) else { return };
-        let book = self.books.entry(symbol.id).or_default();
+impl Section for Transactions {
+    fn handle_event(&mut self, context: Context, step: &Step, event: &Event, _: &mut Rows) {
+        let Some(symbol) = context.market.symbol(event.symbol) else { return };
+        let pending = self.pending.entry(symbol.state.id).or_default();
         match event.kind {
             EventKind::Trade(trade) => {
-                let is_dmm = |side: &Side| scene.market.is_dmm(symbol.id, trade.party(*side).order);
+                let is_dmm =
+                    |side: &Side| context.market.follower.is_dmm(symbol.state.id, trade.party(*side).order);
                 Side::BOTH
                     .into_iter()
                     .filter(is_dmm)
-                    .for_each(|side| self.trade(scene, symbol, &trade, side));
+                    .for_each(|side| self.trade(context, symbol, &trade, side));
             }
-            EventKind::Print { price, kind, .. } if kind != PrintKind::OddLot => book.pass(scene.time, price),
+            EventKind::Print { price, kind, .. } if kind != PrintKind::OddLot => {
+                pending.handle_sale(context.time, price)
+            }
             EventKind::Accepted { open, .. } | EventKind::Replaced { open, .. } => {
-                let order = step.arrival(open).filter(|order| order.maker() == Maker::Dmm);
+                let order = step.arrival(open, None).filter(|order| order.maker() == Maker::Dmm);
                 let Some((side, (price, qty))) = order.and_then(|o| Some((o.terms.side, o.quotable()?)))
                 else {
                     return;
@@ -277,41 +291,44 @@ impl Section for Dealings {
                 // A replace that stays at its price brings only the shares that it adds.
                 let old = match event.kind {
                     EventKind::Replaced { order, .. } => {
-                        scene.market.order(symbol.id, order).and_then(Live::quotable)
+                        context.market.order(symbol.state.id, order).and_then(Live::quotable)
                     }
                     _ => None,
                 };
                 let had = old.filter(|old| old.0 == price).map_or(0, |old| old.1.0);
-                book.reenter(scene.time, side, price, qty.0.saturating_sub(had).into());
+                pending.reenter(context.time, side, price, qty.0.saturating_sub(had).into());
             }
             EventKind::Busted(bust) => {
                 let Some(side) = bust.dealer else { return };
                 let lot = Lot { qty: bust.qty.into(), price: bust.price };
-                let mut undone = Transaction::new(scene, symbol, side, lot, Class::Busted);
+                let mut undone = Transaction::new(context, symbol, side, lot, Class::Busted);
                 undone.position -= if side == Side::Buy { 1 } else { -1 } * i64::from(bust.qty.0);
-                book.current.push(undone);
+                pending.current.push(undone);
             }
             _ => {}
         }
     }
 
-    fn settled(&mut self, scene: Scene, symbol: &Symbol, rows: &mut Rows) {
-        self.sales.insert(symbol.id, symbol.sales);
-        let book = self.books.entry(symbol.id).or_default();
-        book.current.iter_mut().for_each(|transaction| transaction.call_for_reentry(self.guidelines));
-        for mut transaction in std::mem::take(&mut book.owing).into_iter().chain(book.current.drain(..)) {
-            match transaction.owed(scene.time) {
-                Some(_) => book.owing.push_back(transaction),
-                None => rows.push(transaction.row(scene, false)),
+    fn handle_symbol(&mut self, context: Context, symbol: Symbol, rows: &mut Rows) {
+        self.sales.insert(symbol.state.id, symbol.duties.sales);
+        let pending = self.pending.entry(symbol.state.id).or_default();
+        pending.current.iter_mut().for_each(|transaction| transaction.call_for_reentry(self.guidelines));
+        for mut transaction in std::mem::take(&mut pending.owing).into_iter().chain(pending.current.drain(..))
+        {
+            match transaction.owed(context.time) {
+                Some(_) => pending.owing.push_back(transaction),
+                None => rows.push(transaction.row(context, false)),
             }
         }
     }
 
-    fn end_day(&mut self, scene: Scene, symbol: &Symbol, rows: &mut Rows) {
-        self.settled(scene, symbol, rows);
-        let owing = self.books.remove(&symbol.id).unwrap_or_default().owing;
+    fn end_day(&mut self, context: Context, symbol: Symbol, rows: &mut Rows) {
+        self.handle_symbol(context, symbol, rows);
+        let owing = self.pending.remove(&symbol.state.id).unwrap_or_default().owing;
         rows.extend(
-            owing.into_iter().map(|transaction| transaction.row(scene, symbol.phase == Phase::Closed)),
+            owing
+                .into_iter()
+                .map(|transaction| transaction.row(context, symbol.state.phase == Phase::Closed)),
         );
     }
 }

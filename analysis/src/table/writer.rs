@@ -1,117 +1,23 @@
-//! Rows of cells, written as aligned text, CSV or JSON in bounded memory.
+//! Writes rows as aligned text, CSV or JSON, in bounded memory.
 
-use std::borrow::Cow;
-use std::fmt::{self, Display};
-use std::io::Write;
+use std::io::{self, Result, Write};
 
-use anyhow::Result;
-
-use crate::text::printable;
+use super::cell::{Cell, printable};
 
 /// Aligned text takes its column widths from this many rows at a time.
 const ROWS_ALIGNED_TOGETHER: usize = 10_000;
 
 /// How tables are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
-    /// Aligned text
+    /// Aligned text, with a title above each table.
     #[default]
     Table,
-    /// One header row; with several tables, the first column names each row's table
+    /// CSV with one header row. With several tables, the first column names each row's table.
     Csv,
-    /// One object that holds a list of rows for each table
+    /// One JSON object that holds a list of rows for each table.
     Json,
-}
-
-/// One value of a row.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Cell {
-    /// No value: `-` in text, nothing in CSV, `null` in JSON.
-    Empty,
-    /// Words, which may be a user's.
-    Text(String),
-    /// A number in its decimal spelling.
-    Number(String),
-    /// An exact decimal such as a price: aligned as a number, but a string in JSON.
-    Decimal(String),
-    /// `yes` or `no`, a boolean in JSON.
-    Flag(bool),
-}
-
-impl Cell {
-    pub fn text(value: impl Display) -> Self {
-        Self::Text(value.to_string())
-    }
-
-    pub fn decimal(value: impl Display) -> Self {
-        Self::Decimal(value.to_string())
-    }
-
-    /// `value` to so many decimal places; empty where it is not finite, as after a division by zero.
-    pub fn rounded(value: f64, places: usize) -> Self {
-        if value.is_finite() { Self::Number(format!("{value:.places$}")) } else { Self::Empty }
-    }
-
-    fn csv(&self) -> Cow<'_, str> {
-        match self {
-            Self::Empty => "".into(),
-            // A spreadsheet would run such text as a formula.
-            Self::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => {
-                format!("'{}", printable(text)).into()
-            }
-            other => other.to_string().into(),
-        }
-    }
-
-    fn write_json(&self, out: &mut impl Write) -> Result<()> {
-        match self {
-            Self::Empty => write!(out, "null")?,
-            Self::Text(text) | Self::Decimal(text) => serde_json::to_writer(out, text)?,
-            Self::Number(digits) => write!(out, "{digits}")?,
-            Self::Flag(flag) => write!(out, "{flag}")?,
-        }
-        Ok(())
-    }
-}
-
-impl Display for Cell {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Empty => f.pad("-"),
-            Self::Text(text) => f.pad(&printable(text)),
-            Self::Number(digits) | Self::Decimal(digits) => f.pad(digits),
-            Self::Flag(flag) => f.pad(if *flag { "yes" } else { "no" }),
-        }
-    }
-}
-
-macro_rules! cell_from_integer {
-    ($($integer:ty),*) => {$(
-        impl From<$integer> for Cell {
-            fn from(value: $integer) -> Self {
-                Self::Number(value.to_string())
-            }
-        }
-    )*};
-}
-cell_from_integer!(u16, u32, u64, usize, i64);
-
-impl From<bool> for Cell {
-    fn from(flag: bool) -> Self {
-        Self::Flag(flag)
-    }
-}
-
-impl From<&str> for Cell {
-    fn from(text: &str) -> Self {
-        Self::text(text)
-    }
-}
-
-impl<T: Into<Cell>> From<Option<T>> for Cell {
-    fn from(value: Option<T>) -> Self {
-        value.map_or(Self::Empty, Into::into)
-    }
 }
 
 /// What a table is called, and its columns.
@@ -121,10 +27,13 @@ pub struct Heading<'a> {
     pub name: &'a str,
     /// The line above it in aligned text.
     pub title: &'a str,
+    /// The names of its columns.
     pub columns: &'a [&'a str],
 }
 
 /// Writes tables one after another: `row` for each row, `end_table` after each table, then `finish`.
+///
+/// Every method fails only if the output does.
 pub struct Tables<'a, W: Write> {
     headings: &'a [Heading<'a>],
     current: usize,
@@ -139,6 +48,7 @@ enum Sink<'a, W: Write> {
 }
 
 impl<'a, W: Write> Tables<'a, W> {
+    /// Starts a document that will hold one table for each of `headings`.
     pub fn new(format: Format, headings: &'a [Heading<'a>], out: W) -> Result<Self> {
         let sink = match format {
             Format::Table => Sink::Text { out, waiting: Vec::new() },
@@ -151,7 +61,7 @@ impl<'a, W: Write> Tables<'a, W> {
                     }
                 }
                 let mut out = Box::new(csv::Writer::from_writer(out));
-                out.write_record(&columns)?;
+                out.write_record(&columns).map_err(io_error)?;
                 Sink::Csv { out, columns }
             }
         };
@@ -161,8 +71,13 @@ impl<'a, W: Write> Tables<'a, W> {
     }
 
     /// Adds a row to the current table, with a cell for each of its columns.
+    ///
+    /// # Panics
+    ///
+    /// If the number of cells is wrong, or the last table has ended.
     pub fn row(&mut self, cells: impl Into<Vec<Cell>>) -> Result<()> {
-        let (cells, heading) = (cells.into(), &self.headings[self.current]);
+        let cells = cells.into();
+        let heading = &self.headings[self.current];
         assert_eq!(cells.len(), heading.columns.len(), "a row of {}", heading.name);
         match &mut self.sink {
             Sink::Text { out, waiting } => {
@@ -174,11 +89,13 @@ impl<'a, W: Write> Tables<'a, W> {
             Sink::Csv { out, columns } => {
                 for (place, column) in columns.iter().enumerate() {
                     match heading.columns.iter().position(|own| own == column) {
-                        Some(index) => out.write_field(&*cells[index].csv())?,
-                        None => out.write_field(if place == 0 { heading.name } else { "" })?,
+                        Some(index) => out.write_field(&*cells[index].csv()).map_err(io_error)?,
+                        None => {
+                            out.write_field(if place == 0 { heading.name } else { "" }).map_err(io_error)?
+                        }
                     }
                 }
-                out.write_record(None::<&[u8]>)?;
+                out.write_record(None::<&[u8]>).map_err(io_error)?;
             }
             Sink::Json { out } => {
                 write!(out, "{}\n    ", if self.rows_written == 0 { "" } else { "," })?;
@@ -239,6 +156,14 @@ impl<'a, W: Write> Tables<'a, W> {
     }
 }
 
+/// Unwraps an I/O error, so that a caller can still recognise a closed pipe.
+fn io_error(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}
+
 /// Writes one JSON object, with its keys in the order given.
 pub fn write_object<'c>(
     out: &mut impl Write,
@@ -251,10 +176,10 @@ pub fn write_object<'c>(
         write!(out, ":")?;
         cell.write_json(out)?;
     }
-    Ok(write!(out, "}}")?)
+    write!(out, "}}")
 }
 
-/// Writes `rows` under their header, numbers to the right, and empties it.
+/// Writes `rows` under a header, with numbers aligned to the right, and empties `rows`.
 fn write_aligned(out: &mut impl Write, columns: &[&str], rows: &mut Vec<Vec<Cell>>) -> Result<()> {
     if rows.is_empty() {
         return Ok(());
@@ -263,7 +188,7 @@ fn write_aligned(out: &mut impl Write, columns: &[&str], rows: &mut Vec<Vec<Cell
     let layout: Vec<(usize, bool)> = (0..columns.len())
         .map(|column| {
             let width = rows.iter().map(|row| row[column].to_string().chars().count()).max();
-            let numeric = rows.iter().any(|row| matches!(row[column], Cell::Number(_) | Cell::Decimal(_)));
+            let numeric = rows.iter().any(|row| row[column].is_numeric());
             (width.unwrap_or(0).min(u16::MAX.into()), numeric)
         })
         .collect();
