@@ -91,8 +91,3 @@ impl Depth {
         }
     }
 }
-
-/// Whether `price` is a higher bid, or a lower offer, than `other`.
-pub(crate) fn betters(side: Side, price: Price, other: Price) -> bool {
-    !side.accepts(other, price)
-}

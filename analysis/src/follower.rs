@@ -199,6 +199,11 @@ impl<T> Follower<T> {
                 self.symbols.resize_with(self.symbols.len().max(place + 1), || None);
                 self.symbols[place] = Some(SymbolState::new(id, listing));
             }
+            EventKind::Delisted => {
+                if let Some(symbol) = self.symbols.get_mut(usize::from(id.0)) {
+                    *symbol = None;
+                }
+            }
             EventKind::Accepted { open, .. } => {
                 if let Some(terms) = entered_order(&command.action) {
                     let sequence = self.next_sequence();

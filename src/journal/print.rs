@@ -23,7 +23,7 @@ pub(super) fn csv(disk: &impl Disk, out: impl Write) -> Result<()> {
             Some(Value::Number(number)) => Cell::Number(number.to_string()),
             _ => Cell::Empty,
         };
-        table.row([
+        Ok(table.row([
             line.batch.into(),
             line.shard.into(),
             line.time.into(),
@@ -35,9 +35,9 @@ pub(super) fn csv(disk: &impl Disk, out: impl Write) -> Result<()> {
             field(&["qty"]),
             field(&["price", "limit"]),
             Some(&line.data).filter(|data| !data.is_null()).map(Cell::text).into(),
-        ])
+        ])?)
     })?;
-    table.finish()
+    Ok(table.finish()?)
 }
 
 pub(super) fn verification(result: &Verification, json: bool, out: &mut impl Write) -> Result<()> {

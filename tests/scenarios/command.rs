@@ -207,3 +207,26 @@ fn the_trace_says_what_became_of_an_order_that_did_not_simply_rest() {
 fn a_file_with_no_command_is_pointed_out() {
     assert!(text(&run(&["-"], "# nothing\n").stderr).contains("there is no command in it"));
 }
+
+#[test]
+fn an_error_does_not_echo_a_huge_word() {
+    for line in [
+        "HUGE",
+        "symbol HUGE",
+        "symbol ABC HUGE",
+        "symbol ABC HUGE=1",
+        "wait HUGE",
+        "buy a HUGE",
+        "buy a HUGE@1",
+        "buy a 100@HUGE",
+        "buy a 100@20 HUGE",
+        "buy a 100@20 by=HUGE",
+        "show HUGE",
+        "expect HUGE",
+        "expect fills HUGE=100@20",
+    ] {
+        let output = run(&["-"], format!("symbol XYZ\n{}\n", line.replace("HUGE", &"x".repeat(100_000))));
+        let error = text(&output.stderr);
+        assert!(error.contains("line 2") && error.len() < 1_000, "{line}: {} bytes", error.len());
+    }
+}

@@ -6,7 +6,6 @@ use rustc_hash::FxHashMap;
 use super::market::{Maker, Symbol};
 use super::section::{Context, Rows, Section};
 use super::source::Step;
-use crate::depth::betters;
 use crate::follower::is_automatic;
 use crate::table::{Cell, Heading};
 
@@ -95,7 +94,7 @@ impl Section for Inside {
                     .get(&maker)
                     .and_then(|depth| depth.best(side, context.names.round_lot));
                 let at_inside =
-                    |own| symbol.state.national_best(side).is_none_or(|best| !betters(side, best, own));
+                    |own| symbol.state.national_best(side).is_none_or(|best| !side.betters(best, own));
                 total.sides[side as usize].set(context.time, is_open && own.is_some_and(at_inside));
             }
         }

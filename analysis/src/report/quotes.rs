@@ -6,7 +6,6 @@ use rustc_hash::FxHashMap;
 use super::market::{Maker, Symbol};
 use super::section::{Context, Rows, Section};
 use super::source::Step;
-use crate::depth::betters;
 use crate::table::{Cell, Heading};
 
 pub(super) const HEADING: Heading = Heading {
@@ -71,7 +70,7 @@ impl Limit {
 
     fn admits(self, price: Price) -> bool {
         let distance = u64::from(price.0.abs_diff(self.reference.0));
-        !betters(self.side, self.reference, price)
+        !self.side.betters(self.reference, price)
             || distance * 1000 <= u64::from(self.reference.0) * self.per_mille
     }
 
@@ -120,7 +119,7 @@ impl SideState {
     fn review(&mut self, time: Time, best: Option<Price>, limit: Option<Limit>) -> Option<Breach> {
         let before = std::mem::replace(&mut self.best, best);
         let breach = limit.and_then(|designated| {
-            let fell_back = |price| before.is_some_and(|before| betters(designated.side, before, price));
+            let fell_back = |price| before.is_some_and(|before| designated.side.betters(before, price));
             let (finding, limit) = match best {
                 None => (Finding::NoQuote, designated),
                 Some(price) if designated.admits(price) => return None,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io;
 
-use buttonwood_core::{Action, Event, Owner, SymbolId, Time};
+use buttonwood_core::{Action, Event, EventKind, Owner, SymbolId, Time};
 
 use super::market::{Market, Symbol};
 use super::names::Names;
@@ -105,6 +105,11 @@ impl Pass<'_> {
         for event in step.events {
             let context = Context { names, market: &self.market, day, time };
             self.section.handle_event(context, step, event, &mut self.rows);
+            if event.kind == EventKind::Delisted
+                && let Some(symbol) = self.market.symbol(event.symbol)
+            {
+                self.section.end_day(context, symbol, &mut self.rows);
+            }
             self.market.handle_event(step, event);
         }
         touched.sort_unstable();

@@ -9,7 +9,6 @@ use rustc_hash::FxHashMap;
 use super::market::{History, Live, Maker, Symbol};
 use super::section::{Context, Rows, Section};
 use super::source::Step;
-use crate::depth::betters;
 use crate::follower::is_automatic;
 use crate::table::{Cell, Heading};
 
@@ -168,7 +167,7 @@ impl Pending {
         for transaction in &mut self.owing {
             let side = transaction.side;
             if let Some(reentry) = transaction.owed(now) {
-                reentry.missed = betters(side, price, reentry.ppp);
+                reentry.missed = side.betters(price, reentry.ppp);
             }
         }
     }
@@ -215,7 +214,7 @@ impl Transactions {
         let Some(lot) = published.filter(reached) else { return Class::NonConditional };
         let sales = self.sales.get(&symbol.state.id).copied().unwrap_or_default();
         let leads = [sales, symbol.duties.quoted[side.opposite() as usize]].iter().all(|history| {
-            history.last_other_than(lot.price).is_some_and(|other| betters(side, lot.price, other))
+            history.last_other_than(lot.price).is_some_and(|other| side.betters(lot.price, other))
         });
         Class::Conditional(leads.then_some(lot))
     }

@@ -19,6 +19,8 @@ pub enum Cell {
     Integer(i128),
     /// A finite number, with the decimal places to which it is printed.
     Float(f64, usize),
+    /// A number that is already spelled as JSON spells it.
+    Number(String),
     /// An exact number in decimal digits. It is aligned as a number, but is a string in JSON.
     Decimal(String),
     /// A price, which is printed as a `Decimal` is.
@@ -33,7 +35,7 @@ pub enum Cell {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ColumnType {
-    /// [`Cell::Text`] or [`Cell::Decimal`].
+    /// [`Cell::Text`], [`Cell::Number`] or [`Cell::Decimal`].
     Text,
     /// [`Cell::Integer`].
     Integer,
@@ -72,7 +74,7 @@ impl Cell {
     pub fn column_type(&self) -> Option<ColumnType> {
         Some(match self {
             Self::Empty => return None,
-            Self::Text(_) | Self::Decimal(_) => ColumnType::Text,
+            Self::Text(_) | Self::Number(_) | Self::Decimal(_) => ColumnType::Text,
             Self::Integer(_) => ColumnType::Integer,
             Self::Float(..) => ColumnType::Float,
             Self::Price(_) => ColumnType::Price,
@@ -82,7 +84,10 @@ impl Cell {
     }
 
     pub(super) fn is_numeric(&self) -> bool {
-        matches!(self, Self::Integer(_) | Self::Float(..) | Self::Decimal(_) | Self::Price(_))
+        matches!(
+            self,
+            Self::Integer(_) | Self::Float(..) | Self::Number(_) | Self::Decimal(_) | Self::Price(_)
+        )
     }
 
     pub(super) fn csv(&self) -> Cow<'_, str> {
@@ -101,7 +106,7 @@ impl Cell {
             Self::Empty => write!(out, "null"),
             Self::Text(text) | Self::Decimal(text) => Ok(serde_json::to_writer(out, text)?),
             Self::Price(_) | Self::Time(_) => write!(out, "\"{self}\""),
-            Self::Integer(_) | Self::Float(..) => write!(out, "{self}"),
+            Self::Integer(_) | Self::Float(..) | Self::Number(_) => write!(out, "{self}"),
             Self::Flag(flag) => write!(out, "{flag}"),
         }
     }
@@ -111,7 +116,7 @@ impl Display for Cell {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Empty => f.pad("-"),
-            Self::Text(text) | Self::Decimal(text) => f.pad(&printable(text)),
+            Self::Text(text) | Self::Number(text) | Self::Decimal(text) => f.pad(&printable(text)),
             Self::Integer(value) => f.pad(&value.to_string()),
             Self::Float(value, places) => f.pad(&format!("{value:.places$}")),
             Self::Price(price) => price.fmt(f),

@@ -229,7 +229,7 @@ impl Results {
             section.rows().try_for_each(|row| tables.row(row))?;
             tables.end_table()?;
         }
-        tables.finish()
+        Ok(tables.finish()?)
     }
 
     fn write_files(&self, folder: &Path) -> Result<()> {

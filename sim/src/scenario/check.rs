@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use buttonwood_core::{Lot, SymbolId};
+use buttonwood_core::{Lot, SymbolId, excerpt};
 
 use super::expect::{Expectation, Subject, Sums, at, automatic, ends, quoted};
 use super::fact::{self, Fact, Market, Stamped, keyword};
@@ -29,7 +29,12 @@ pub(super) fn check(
             let ok = got == expected;
             expectations += 1;
             if !ok {
-                failures.push(format!("line {}: expected {expected}, got {got}", step.line));
+                failures.push(format!(
+                    "line {}: expected {}, got {}",
+                    step.line,
+                    shortened(&expected),
+                    shortened(&got)
+                ));
             }
             trace.fact(&Stamped::new(step, names, Fact::Expect { ok, expected, got }))?;
         } else {
@@ -40,6 +45,11 @@ pub(super) fn check(
     }
     trace.finish(expectations, failures.len())?;
     Ok(failures)
+}
+
+/// `text` with each very long word cut short.
+fn shortened(text: &str) -> String {
+    text.split(' ').map(|word| excerpt(word).to_string()).collect::<Vec<_>>().join(" ")
 }
 
 fn facts_of<'a>(step: &Step, player: &mut Player<'a>) -> Vec<Stamped<'a>> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use buttonwood_core::{BrokerId, OrderId, Owner, SymbolId, Venue};
+use buttonwood_core::{BrokerId, OrderId, Owner, SymbolId, Venue, excerpt};
 
 use super::words::Fault;
 
@@ -62,7 +62,7 @@ impl Names {
 
     pub(super) fn add_order(&mut self, name: &str) -> Result<OrderId, Fault> {
         if [DEALER, ALGORITHM].contains(&name) {
-            return Err(format!("the id '{name}' is reserved"));
+            return Err(format!("the id '{name}' is reserved", name = excerpt(name)));
         }
         Ok(OrderId(self.orders.number(name) as u64 + 1))
     }

@@ -2,7 +2,7 @@
 
 use buttonwood_core::{
     Action, AlgorithmMessage, AlgorithmReason, CancelReason, Cross, Flags, Listing, MatchId, Order, OrderId,
-    Owner, Participant, Phase, Price, PriceRange, Qty, Rulebook, Selection, Side, SymbolId, Time,
+    Owner, Participant, Phase, Price, PriceRange, Qty, Rulebook, Selection, Side, SymbolId, Time, excerpt,
 };
 
 use super::expect::Expectation;
@@ -110,10 +110,16 @@ impl Parser {
         match (words::lookup(keyword, SETUP), words::lookup(keyword, TRADING)) {
             (Some(read), _) => Ok(read),
             (_, Some(read)) if self.symbol.is_some() => Ok(read),
-            (_, Some(_)) => Err(format!("'{keyword}' needs a symbol: put a line such as 'symbol XYZ' first")),
+            (_, Some(_)) => Err(format!(
+                "'{keyword}' needs a symbol: put a line such as 'symbol XYZ' first",
+                keyword = excerpt(keyword)
+            )),
             _ => {
                 let (setup, trading) = (words::listed(SETUP), words::listed(TRADING));
-                Err(format!("'{keyword}' is not a command: one of {setup}, {trading}"))
+                Err(format!(
+                    "'{keyword}' is not a command: one of {setup}, {trading}",
+                    keyword = excerpt(keyword)
+                ))
             }
         }
     }
@@ -134,7 +140,9 @@ impl Parser {
         let mut rulebook = Rulebook::preset(name).map_err(|error| error.to_string())?;
         for word in words {
             let (parameter, value) = words::setting(word)?;
-            rulebook.set(parameter, value).map_err(|error| format!("in '{word}', {error}"))?;
+            rulebook
+                .set(parameter, value)
+                .map_err(|error| format!("in '{word}', {error}", word = excerpt(word)))?;
         }
         self.rulebook = Some(rulebook);
         Ok(Instruction::Nothing)
@@ -145,7 +153,10 @@ impl Parser {
         if let Some(symbol) = self.names.find_symbol(name) {
             self.symbol = Some(symbol);
             return match words.next() {
-                Some(word) => Err(format!("{name} is already defined, so '{word}' comes too late")),
+                Some(word) => Err(format!(
+                    "{name} is already defined, so '{word}' comes too late",
+                    word = excerpt(word)
+                )),
                 None => Ok(Instruction::Nothing),
             };
         }
@@ -159,7 +170,12 @@ impl Parser {
                 "position" => listing.position = words::number(value)?,
                 "phase" => listing.phase = words::choose(value, PHASES)?,
                 "tier" => listing.first_tier = words::choose(value, &[("1", true), ("2", false)])?,
-                _ => return Err(format!("'{name}' is not one of last, close, adv, position, phase, tier")),
+                _ => {
+                    return Err(format!(
+                        "'{name}' is not one of last, close, adv, position, phase, tier",
+                        name = excerpt(name)
+                    ));
+                }
             }
         }
         self.symbol = Some(self.names.add_symbol(name)?);
@@ -195,7 +211,7 @@ impl Parser {
             match name.to_ascii_lowercase().as_str() {
                 "phase" => phase = words::choose(value, PHASES)?,
                 "at" => time = words::parsed(value)?,
-                _ => return Err(format!("'{name}' is not one of phase, at")),
+                _ => return Err(format!("'{name}' is not one of phase, at", name = excerpt(name))),
             }
         }
         self.time = Some(time);

@@ -1,12 +1,14 @@
 //! Turns a scenario's steps into the core's commands, on a virtual clock.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, HashMap};
+use std::rc::Rc;
 
 use buttonwood_analysis::Follower;
 use buttonwood_core::{
-    Action, AlgorithmMessage, AlgorithmReason, Bust, Capacity, Command, Engine, Event, EventKind, MatchId,
-    Order, OrderId, Owner, Post, Price, Qty, RejectReason, Rulebook, Side, Stabilizer, SymbolId, Time, Trade,
-    Venue,
+    Action, AlgorithmMessage, AlgorithmReason, Arrival, Bust, Capacity, Command, Engine, Event, EventKind,
+    MatchId, Messages, Order, OrderId, Owner, Post, Price, Qty, Reaction, RejectReason, Rulebook, Side,
+    Specialist, Stabilizer, SymbolId, Time, Trade, Venue, View,
 };
 
 use super::names::Names;
@@ -30,13 +32,35 @@ pub(super) struct Player<'a> {
     names: &'a Names,
     engine: Engine,
     time: Time,
-    events: Vec<Event>,
-    post: Option<Post<Stabilizer>>,
+    post: Post<DefaultAlgorithm>,
     algorithm_is_on: bool,
+    is_reaction_scripted: Rc<Cell<bool>>,
+    last_order: OrderId,
+    history: History,
+}
+
+/// The default algorithm, which does not react to an order for which the scenario has reactions of its own.
+struct DefaultAlgorithm {
+    stabilizer: Stabilizer,
+    is_reaction_scripted: Rc<Cell<bool>>,
+}
+
+impl Specialist for DefaultAlgorithm {
+    fn react(&mut self, view: &View, order: &Arrival) -> Option<Reaction> {
+        if self.is_reaction_scripted.get() { None } else { self.stabilizer.react(view, order) }
+    }
+
+    fn quote(&mut self, view: &View, messages: &mut Messages) {
+        self.stabilizer.quote(view, messages);
+    }
+}
+
+/// What later lines need to know of the events so far.
+#[derive(Default)]
+struct History {
+    follower: Follower,
     /// The symbol of each order that has been accepted.
     symbols: BTreeMap<OrderId, SymbolId>,
-    last_order: OrderId,
-    follower: Follower,
     /// The shares that wait for an answer, and the price at which the last of them went.
     routes: BTreeMap<(OrderId, Venue), (Qty, Price)>,
     /// The command that would bust each trade that still stands.
@@ -45,18 +69,20 @@ pub(super) struct Player<'a> {
 
 impl<'a> Player<'a> {
     pub(super) fn new(names: &'a Names, rulebook: Rulebook) -> Self {
+        let is_reaction_scripted = Rc::new(Cell::new(false));
+        let algorithm = DefaultAlgorithm {
+            stabilizer: Stabilizer::default(),
+            is_reaction_scripted: is_reaction_scripted.clone(),
+        };
         Player {
             names,
             engine: Engine::new(rulebook, Capacity::default()),
             time: Time::default(),
-            events: Vec::new(),
-            post: None,
+            post: Post::new(algorithm, Owner(0)),
             algorithm_is_on: false,
-            symbols: BTreeMap::new(),
+            is_reaction_scripted,
             last_order: OrderId::NONE,
-            follower: Follower::default(),
-            routes: BTreeMap::new(),
-            trades: HashMap::new(),
+            history: History::default(),
         }
     }
 
@@ -76,9 +102,9 @@ impl<'a> Player<'a> {
     /// What is left of an order, if it is live.
     pub(super) fn residual(&self, id: OrderId) -> Option<Residual<'a>> {
         let order = self.engine.order(id)?;
-        let symbol = self.symbols.get(&id)?;
-        let shown = self.follower.order(*symbol, id)?.shown;
-        let routes = self.routes.range((id, Venue(0))..).take_while(|((routed, _), _)| *routed == id);
+        let symbol = self.history.symbols.get(&id)?;
+        let shown = self.history.follower.order(*symbol, id)?.shown;
+        let routes = self.history.routes.range((id, Venue(0))..).take_while(|((routed, _), _)| *routed == id);
         let away = routes.fold(Qty::ZERO, |sum, (_, (qty, _))| sum + *qty);
         let is_unseen = shown.is_none() && away < order.qty;
         Some(Residual {
@@ -95,7 +121,7 @@ impl<'a> Player<'a> {
 
     /// A symbol's live orders, as the scenario first named them.
     pub(super) fn residuals(&self, symbol: SymbolId) -> impl Iterator<Item = Residual<'a>> {
-        let here = self.symbols.iter().filter(move |(_, theirs)| **theirs == symbol);
+        let here = self.history.symbols.iter().filter(move |(_, theirs)| **theirs == symbol);
         here.filter_map(|(id, _)| self.residual(*id))
     }
 
@@ -124,14 +150,11 @@ impl<'a> Player<'a> {
                 Some(action) => self.send(self.addressed(step.symbol, action), observe),
                 None => self.refuse(step.symbol, order, RejectReason::NotRouted, observe),
             },
-            Instruction::Bust(trade) => match self.trades.remove(&trade) {
+            Instruction::Bust(trade) => match self.history.trades.remove(&trade) {
                 Some(command) => self.send(command, observe),
                 None => self.refuse(step.symbol, OrderId::NONE, RejectReason::UnknownOrder, observe),
             },
-            Instruction::Algorithm(on) => {
-                self.algorithm_is_on = on;
-                self.post.get_or_insert_with(|| Post::new(Stabilizer::default(), Owner(0)));
-            }
+            Instruction::Algorithm(on) => self.algorithm_is_on = on,
         }
     }
 
@@ -148,12 +171,10 @@ impl<'a> Player<'a> {
         for reaction in reactions {
             self.apply(Command::new(symbol, Action::Algorithm(*reaction)), observe);
         }
-        let post = self.post.as_mut().filter(|_| self.algorithm_is_on && reactions.is_empty());
-        if let Some(reaction) = post.and_then(|post| post.before(&self.engine, &command)) {
-            self.apply(reaction, observe);
-        }
         self.last_order = order.id;
+        self.is_reaction_scripted.set(!reactions.is_empty());
         self.send(command, observe);
+        self.is_reaction_scripted.set(false);
     }
 
     /// `action` for the symbol of the live order that it names, or else for `current`.
@@ -173,12 +194,13 @@ impl<'a> Player<'a> {
             }
             _ => OrderId::NONE,
         };
-        Command::new(self.symbols.get(&named).copied().unwrap_or(current), action)
+        Command::new(self.history.symbols.get(&named).copied().unwrap_or(current), action)
     }
 
     fn answer(&mut self, order: OrderId, venue: Venue, filled: Qty) -> Option<Action> {
-        let (routed, price) = *self.routes.get(&(order, venue)).filter(|(routed, _)| filled <= *routed)?;
-        self.routes.remove(&(order, venue));
+        let (routed, price) =
+            *self.history.routes.get(&(order, venue)).filter(|(routed, _)| filled <= *routed)?;
+        self.history.routes.remove(&(order, venue));
         Some(Action::RouteAnswer { order, venue, filled, price, returned: routed - filled })
     }
 
@@ -188,23 +210,29 @@ impl<'a> Player<'a> {
         observe(Applied { time: self.time, command: &Command::TICK, events: &events });
     }
 
-    /// Applies `command`, and then the default algorithm's answer to it.
+    /// Applies `command` with the default algorithm at work, if that is on.
     fn send(&mut self, command: Command, observe: Observer) {
-        self.apply(command, observe);
-        let mut messages = Vec::new();
-        if let Some(post) = self.post.as_mut().filter(|_| self.algorithm_is_on) {
-            post.after(&self.engine, &self.events, &mut messages);
+        if !self.algorithm_is_on {
+            return self.apply(command, observe);
         }
-        messages.into_iter().for_each(|message| self.apply(message, observe));
+        let time = self.time;
+        self.post.apply(&mut self.engine, time, &command, |_, command, events| {
+            self.history.handle(Applied { time, command, events }, observe);
+        });
     }
 
+    /// Applies `command` alone.
     fn apply(&mut self, command: Command, observe: Observer) {
-        let mut events = std::mem::take(&mut self.events);
-        events.clear();
+        let mut events = Vec::new();
         self.engine.apply(self.time, &command, &mut events);
-        events.iter().for_each(|event| self.remember(&command, event));
-        observe(Applied { time: self.time, command: &command, events: &events });
-        self.events = events;
+        self.history.handle(Applied { time: self.time, command: &command, events: &events }, observe);
+    }
+}
+
+impl History {
+    fn handle(&mut self, applied: Applied, observe: Observer) {
+        applied.events.iter().for_each(|event| self.remember(applied.command, event));
+        observe(applied);
     }
 
     fn remember(&mut self, command: &Command, event: &Event) {

@@ -1,7 +1,7 @@
 //! The options of an order.
 
 use buttonwood_core::{
-    Flags, Order, Owner, Participant, Percentage, Price, Qty, SelfTrade, Side, TimeInForce,
+    Flags, Order, Owner, Participant, Percentage, Price, Qty, SelfTrade, Side, TimeInForce, excerpt,
 };
 
 use super::names::Names;
@@ -90,8 +90,9 @@ pub(super) fn participant(word: &str, names: &mut Names) -> Result<Participant, 
         Some((kind, name)) if kind.eq_ignore_ascii_case("broker") && !name.is_empty() => {
             names.add_broker(name).map(Participant::Broker)
         }
-        _ => words::lookup(word, PARTICIPANTS)
-            .ok_or_else(|| format!("'{word}' is not one of book, broker:NAME, dmm, specialist")),
+        _ => words::lookup(word, PARTICIPANTS).ok_or_else(|| {
+            format!("'{word}' is not one of book, broker:NAME, dmm, specialist", word = excerpt(word))
+        }),
     }
 }
 
@@ -101,10 +102,17 @@ pub(super) fn read(words: &mut Words, side: Option<Side>, names: &mut Names) -> 
     for word in words {
         let term = read_one(word, names)?;
         if matches!((term, side), (Term::Tick(needed), Some(side)) if needed != side) {
-            return Err(format!("'{word}' does not fit this side: a buy is minus, and a sell is plus"));
+            return Err(format!(
+                "'{word}' does not fit this side: a buy is minus, and a sell is plus",
+                word = excerpt(word)
+            ));
         }
         if let Some((other, _)) = terms.iter().find(|(_, other)| term.excludes(other)) {
-            return Err(format!("an order cannot be both '{other}' and '{word}'"));
+            return Err(format!(
+                "an order cannot be both '{other}' and '{word}'",
+                other = excerpt(other),
+                word = excerpt(word)
+            ));
         }
         terms.push((word, term));
     }
@@ -114,7 +122,11 @@ pub(super) fn read(words: &mut Words, side: Option<Side>, names: &mut Names) -> 
 fn read_one(word: &str, names: &mut Names) -> Result<Term, Fault> {
     let unknown = || {
         let settings = words::listed(SETTINGS).replace(',', "=,");
-        format!("'{word}' is not an order option: one of {}, {settings}=", words::listed(KEYWORDS))
+        format!(
+            "'{word}' is not an order option: one of {}, {settings}=",
+            words::listed(KEYWORDS),
+            word = excerpt(word)
+        )
     };
     if !word.contains('=') {
         return words::lookup(word, KEYWORDS).ok_or_else(unknown);

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::str::{FromStr, SplitWhitespace};
 use std::time::Duration;
 
-use buttonwood_core::{Lot, Price, Qty, Side};
+use buttonwood_core::{Lot, Price, Qty, Side, excerpt};
 
 /// Why a line cannot be read.
 pub(super) type Fault = String;
@@ -81,7 +81,7 @@ impl<'a> Words<'a> {
     }
 
     pub(super) fn end(mut self) -> Result<(), Fault> {
-        self.next().map_or(Ok(()), |word| Err(format!("'{word}' is one word too many")))
+        self.next().map_or(Ok(()), |word| Err(format!("'{word}' is one word too many", word = excerpt(word))))
     }
 }
 
@@ -91,7 +91,8 @@ pub(super) fn lookup<T: Copy>(word: &str, choices: &[(&str, T)]) -> Option<T> {
 }
 
 pub(super) fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> Result<T, Fault> {
-    lookup(word, choices).ok_or_else(|| format!("'{word}' is not one of {}", listed(choices)))
+    lookup(word, choices)
+        .ok_or_else(|| format!("'{word}' is not one of {}", listed(choices), word = excerpt(word)))
 }
 
 pub(super) fn listed<T>(choices: &[(&str, T)]) -> String {
@@ -101,11 +102,12 @@ pub(super) fn listed<T>(choices: &[(&str, T)]) -> String {
 /// `NAME=VALUE`.
 pub(super) fn setting(word: &str) -> Result<(&str, &str), Fault> {
     let parts = word.split_once('=').filter(|(name, value)| !name.is_empty() && !value.is_empty());
-    parts.ok_or_else(|| format!("'{word}' is not of the form name=value"))
+    parts.ok_or_else(|| format!("'{word}' is not of the form name=value", word = excerpt(word)))
 }
 
 pub(super) fn split_lot(word: &str) -> Result<(&str, &str), Fault> {
-    word.split_once('@').ok_or_else(|| format!("'{word}' is not a lot such as 100@20.05"))
+    word.split_once('@')
+        .ok_or_else(|| format!("'{word}' is not a lot such as 100@20.05", word = excerpt(word)))
 }
 
 /// A value whose own error says what is wrong.
@@ -114,7 +116,8 @@ pub(super) fn parsed<T: FromStr<Err: Display>>(word: &str) -> Result<T, Fault> {
 }
 
 pub(super) fn number<T: FromStr>(word: &str) -> Result<T, Fault> {
-    word.parse().map_err(|_| format!("'{word}' is not a whole number, or is out of range"))
+    word.parse()
+        .map_err(|_| format!("'{word}' is not a whole number, or is out of range", word = excerpt(word)))
 }
 
 fn is_digits(text: &str) -> bool {
@@ -124,7 +127,10 @@ fn is_digits(text: &str) -> bool {
 /// Any run of digits. One too large to hold becomes a size that every rulebook rejects.
 pub(super) fn qty(word: &str) -> Result<Qty, Fault> {
     if !is_digits(word) {
-        return Err(format!("'{word}' is not a quantity: write digits only, such as 1500"));
+        return Err(format!(
+            "'{word}' is not a quantity: write digits only, such as 1500",
+            word = excerpt(word)
+        ));
     }
     Ok(Qty(word.parse().unwrap_or(u32::MAX)))
 }
@@ -132,7 +138,10 @@ pub(super) fn qty(word: &str) -> Result<Qty, Fault> {
 /// Any decimal. One too large or too fine to hold becomes a price that every rulebook rejects.
 pub(super) fn price(word: &str) -> Result<Price, Fault> {
     if !is_digits(&word.replacen('.', "", 1)) {
-        return Err(format!("'{word}' is not a price: write digits and a point only, such as 20.05"));
+        return Err(format!(
+            "'{word}' is not a price: write digits and a point only, such as 20.05",
+            word = excerpt(word)
+        ));
     }
     Ok(word.parse().unwrap_or(Price(u32::MAX)))
 }
@@ -140,15 +149,25 @@ pub(super) fn price(word: &str) -> Result<Price, Fault> {
 /// A price that no order carries, so that no rejection could answer a bad one.
 pub(super) fn valid_price(word: &str) -> Result<Price, Fault> {
     let price = Some(price(word)?).filter(|price| price.is_valid());
-    price.ok_or_else(|| format!("'{word}' is not a price on a tick from {} to {}", Price::MIN, Price::MAX))
+    price.ok_or_else(|| {
+        format!(
+            "'{word}' is not a price on a tick from {} to {}",
+            Price::MIN,
+            Price::MAX,
+            word = excerpt(word)
+        )
+    })
 }
 
 pub(super) fn at_price(word: &str) -> Result<Price, Fault> {
-    price(word.strip_prefix('@').ok_or_else(|| format!("'{word}' is not a price such as @20.05"))?)
+    price(
+        word.strip_prefix('@')
+            .ok_or_else(|| format!("'{word}' is not a price such as @20.05", word = excerpt(word)))?,
+    )
 }
 
 pub(super) fn span(word: &str) -> Result<Duration, Fault> {
     let span = word.to_ascii_lowercase().parse::<jiff::SignedDuration>().ok();
     span.and_then(|span| span.try_into().ok())
-        .ok_or_else(|| format!("'{word}' is not a time span such as 500ms, 5s or 2m"))
+        .ok_or_else(|| format!("'{word}' is not a time span such as 500ms, 5s or 2m", word = excerpt(word)))
 }
