@@ -29,7 +29,7 @@ impl Child {
 
         let mut line = String::new();
         if let Some(stdout) = child.process.stdout.take() {
-            BufReader::new(stdout).read_line(&mut line).context("cannot hear from the exchange")?;
+            BufReader::new(stdout).read_line(&mut line).context("cannot read the exchange's ready line")?;
         }
         ensure!(!line.is_empty(), "the exchange ended before it was ready");
         child.ready.0 = serde_json::from_str(&line).context("the exchange's ready line is not JSON")?;
@@ -48,7 +48,7 @@ impl Child {
 
 impl Drop for Child {
     fn drop(&mut self) {
-        // Nothing of it is kept, so a clean stop would only spend time on a snapshot.
+        // Its state is thrown away, so a clean stop would only waste time on a snapshot.
         let _ = self.process.kill();
         let _ = self.process.wait();
     }
@@ -70,7 +70,7 @@ impl Ready {
         address.with_context(|| format!("the exchange has no {key} address"))
     }
 
-    /// The same for one of the feed's addresses.
+    /// Like [`address`](Self::address), for the feed's addresses, which are IPv4.
     pub fn address_v4(&self, key: &str) -> anyhow::Result<SocketAddrV4> {
         let SocketAddr::V4(address) = self.address(key)? else { bail!("the {key} address is not IPv4") };
         Ok(address)

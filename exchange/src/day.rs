@@ -13,14 +13,14 @@ use serde::{Deserialize, Serialize};
 /// A trading day, as its `NewDay` command names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Day {
-    /// The instant from which its times count.
+    /// The Unix time from which its times of day count.
     pub(crate) midnight_unix_s: i64,
     /// Its name in SoupBinTCP and MoldUDP64.
     pub(crate) session: [u8; 10],
 }
 
 impl Day {
-    /// A new session on the day that holds `now`. The name is the date and four characters of the instant,
+    /// Starts a new session on the day that contains `now`. Its name is the date and four characters of the instant,
     /// so that a client can tell an exchange that has started afresh from one that has carried on.
     pub(crate) fn containing(now: Timestamp, zone: &TimeZone) -> anyhow::Result<Self> {
         let date = date_at(now, zone)?;
@@ -33,13 +33,13 @@ impl Day {
         Ok(Self { midnight_unix_s: midnight_of(date, zone)?.as_second(), session })
     }
 
-    /// The instant of `time` on this day.
+    /// Returns the instant of `time` on this day.
     pub(crate) fn at(self, time: Time) -> anyhow::Result<Timestamp> {
         Ok(Timestamp::from_second(self.midnight_unix_s)?
             .checked_add(std::time::Duration::from_nanos(time.0))?)
     }
 
-    /// When the next day begins.
+    /// Returns the instant at which the next day begins.
     pub(crate) fn end(self, zone: &TimeZone) -> anyhow::Result<Timestamp> {
         midnight_of(self.date(zone)?.tomorrow()?, zone)
     }
@@ -53,7 +53,7 @@ impl Day {
     }
 }
 
-/// Twelve hours before noon, so that 09:30 is 09:30 on the wall on a day when the clocks change, too.
+/// Takes midnight to be twelve hours before noon, so that 09:30 is still 09:30 on a day when the clocks change.
 fn midnight_of(date: Date, zone: &TimeZone) -> anyhow::Result<Timestamp> {
     Ok(zone.to_timestamp(date.at(12, 0, 0, 0))?.checked_sub(SignedDuration::from_hours(12))?)
 }
@@ -80,7 +80,7 @@ impl WallClock {
     }
 }
 
-/// The time of day from the processor's counter, with no system call.
+/// Gives the time of day from the processor's cycle counter, without a system call.
 #[derive(Debug)]
 pub(super) struct Clock {
     counter: quanta::Clock,
@@ -94,15 +94,16 @@ pub(super) struct Clock {
 impl Clock {
     /// The clock runs at most this much faster or slower than the counter, as one part in so many.
     const MAX_SLEW: i64 = 2000;
-    /// One such correction is never more than this.
+    /// The largest single correction.
     const MAX_STEP_NS: i64 = 25_000;
 
     /// A clock that is further behind than this, as after a suspend, jumps forward.
     const MAX_LAG_NS: i64 = 1_000_000_000;
 
-    /// A clock that starts at the wall's time, or at `not_before` if that is later.
+    /// Creates a clock that starts at the wall clock's time, or at `not_before` if that is later.
     pub(super) fn new(day: Day, wall: WallClock, not_before: Time) -> anyhow::Result<Self> {
-        let (counter, midnight) = (quanta::Clock::new(), day.at(Time(0))?);
+        let counter = quanta::Clock::new();
+        let midnight = day.at(Time(0))?;
         let origin_ns =
             AtomicI64::new(nanoseconds_between(midnight, wall.now()).max(not_before.0 as i64)).into();
         Ok(Self { started: counter.raw(), counter, origin_ns, midnight, steered_ns: AtomicI64::new(0) })
@@ -124,12 +125,12 @@ impl Clock {
         self.time_at(self.elapsed_ns())
     }
 
-    /// How far it is ahead of the system's clock.
+    /// Returns how far this clock is ahead of the system's.
     pub(super) fn lead_ns(&self) -> i64 {
         self.now().0 as i64 - nanoseconds_between(self.midnight, Timestamp::now())
     }
 
-    /// Eases the clock towards the wall, since the counter drifts.
+    /// Corrects the clock a little towards the wall clock, because the cycle counter drifts.
     pub(super) fn steer(&self, wall: WallClock) {
         let elapsed_ns = self.elapsed_ns();
         let error_ns = nanoseconds_between(self.midnight, wall.now()) - self.time_at(elapsed_ns).0 as i64;

@@ -78,7 +78,7 @@ impl Addresses {
         metrics: Some(SocketAddr::V4(local(31007))),
     };
 
-    /// Free ports, so that exchanges side by side never meet.
+    /// Free ports, so that several exchanges can run on one host.
     pub(crate) const FREE: Self = Self {
         ouch: SocketAddr::V4(local(0)),
         feed: group(1, 0),
@@ -94,7 +94,7 @@ impl Addresses {
     pub(super) const OF_PUBLISHER: [&str; 6] =
         ["feed", "feed_b", "quotes", "quotes_b", "rerequest", "glimpse"];
 
-    /// `config`, with these addresses in it.
+    /// Returns `config` with these addresses in it.
     pub(crate) fn publisher(&self, config: &PublisherConfig) -> PublisherConfig {
         let mut config = config.clone();
         (config.feed, config.feed_b) = (self.feed, self.feed_b);
@@ -103,13 +103,13 @@ impl Addresses {
         config
     }
 
-    /// These addresses, with the publisher's as `config` has them.
+    /// Returns these addresses with the publisher's taken from `config`.
     pub(crate) fn with_publisher(self, config: &PublisherConfig) -> Self {
         let &PublisherConfig { feed, feed_b, quotes, quotes_b, rerequest, glimpse, .. } = config;
         Self { feed, feed_b, quotes, quotes_b, rerequest, glimpse, ..self }
     }
 
-    /// The usual addresses, unless another program listens on one of them.
+    /// Returns the usual addresses, or free ports if another program listens on one of them.
     pub(crate) fn usual_or_free() -> Self {
         let usual = Self::USUAL;
         let listeners = [Some(usual.ouch), usual.fix, usual.glimpse.map(Into::into), usual.metrics];
@@ -146,7 +146,7 @@ impl Addresses {
         listeners.map(|(key, address, _)| (key, address)).find(|(_, address)| !address.ip().is_loopback())
     }
 
-    /// The key of an address that cannot be used, and why.
+    /// Fails with the key of an address that cannot be used, and the reason.
     pub(super) fn check(&self) -> Result<(), (&'static str, String)> {
         for (index, (key, address, is_tcp)) in self.each().enumerate() {
             if address.ip().is_multicast() && (is_tcp || key == "rerequest") {

@@ -116,7 +116,7 @@ pub(super) struct Away {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Journal {
-    /// With none, nothing is logged.
+    /// Without a folder, the exchange keeps no journal.
     pub(crate) dir: Option<PathBuf>,
     pub(crate) durability: Durability,
     pub(crate) snapshot_bytes: u64,
@@ -132,9 +132,9 @@ impl Default for Journal {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Core {
     pub(crate) shards: u16,
-    /// Of each shard.
+    /// The most open orders in each shard.
     pub(crate) max_orders: u32,
-    /// Of all shards together.
+    /// How many orders all shards together take memory for at the start.
     pub(crate) reserved_orders: u32,
     pub(crate) ring_records: u32,
 }
@@ -212,7 +212,7 @@ impl<'de, T: Deserialize<'de> + FromStr<Err: fmt::Display>> Visitor<'de> for One
     }
 }
 
-/// A ticker alone, or a table with what is known of its past.
+/// A symbol, written as a ticker or as a table with its previous close and the like.
 #[derive(Clone, Copy)]
 pub(super) struct Symbol(pub(super) Listing);
 

@@ -17,7 +17,7 @@ use crate::specialist::SpecialistFactory;
 /// An exchange's whole configuration, checked. `docs/reference/configuration.md` explains each key.
 #[derive(Clone, Debug)]
 pub struct Settings {
-    /// With the overrides and the schedule in it.
+    /// The preset, with the overrides and the schedule applied.
     pub(crate) rulebook: Rulebook,
     /// The phase in which symbols begin a day: closed where a schedule opens them.
     pub(crate) first_phase: Phase,
@@ -35,7 +35,7 @@ pub struct Settings {
     pub(crate) gateway: buttonwood_gateway::Config,
     /// Whether the accounts are the built-in ones.
     pub(crate) default_accounts: bool,
-    /// Its own addresses are not used: see [`Addresses::publisher`].
+    /// The addresses in it are ignored: [`Addresses::publisher`] fills them in.
     pub(crate) publisher: PublisherConfig,
     /// A market's `Venue` is its place here.
     pub(crate) away: Vec<Away>,

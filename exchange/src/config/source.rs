@@ -1,4 +1,4 @@
-//! A configuration's text: reading it forgivingly, and finding the line of a fault.
+//! Parses a configuration's text, ignoring the letter case of keys, and finds the line of an error.
 
 use std::fmt;
 
@@ -13,7 +13,7 @@ const CHOICES: [&str; 6] = ["backend", "channel", "durability", "idle", "role", 
 /// Keys whose values are text, even where they look like numbers and have no quotes.
 const TEXTS: [&str; 5] = ["account", "glimpse_password", "name", "password", "previous_close"];
 
-/// What is wrong, and the keys that lead to it, such as `away.1.feed`.
+/// An error, with the path of the key that caused it, such as `away.1.feed`.
 #[derive(Debug)]
 pub(super) struct KeyError {
     path: String,
@@ -69,7 +69,7 @@ impl<'a> Source<'a> {
         self.root.get_ref().get(table).is_some_and(|table| table.get_ref().get(key).is_some())
     }
 
-    /// The fault with its line. One that the file has no part in came from a flag or a default.
+    /// Adds the line to an error. If the file lacks the key, the value came from a flag or a default.
     pub(super) fn explain(&self, KeyError { path, cause }: KeyError) -> anyhow::Error {
         // A cause that quotes one of its table's keys is about that key.
         let mut steps = path.split('.').chain(cause.split('`').nth(1));
@@ -91,7 +91,7 @@ impl<'a> Source<'a> {
         self.error_at(value.span().start, &cause).into()
     }
 
-    /// The parser's own display quotes the line, which may hold a password.
+    /// Converts the parser's error, whose own display quotes the line, which may hold a password.
     fn toml_error(&self, error: &toml::de::Error) -> Error {
         match error.span() {
             Some(span) => self.error_at(span.start, error.message()),

@@ -22,8 +22,9 @@ impl Host {
         }
     }
 
-    /// A core for each of `threads` threads that no other exchange has, or none at all, in which case the
-    /// kernel does better than we could. Under a quota the cores are shared with processes that we cannot see.
+    /// Claims a core that no other exchange uses for each of `threads` threads. If there are too few, it claims
+    /// none and leaves scheduling to the kernel. It does the same under a cgroup quota, where the cores are shared
+    /// with processes that it cannot see.
     pub(super) fn claim(&self, threads: usize) -> Vec<Core> {
         if self.usable < self.allowed.len() {
             return Vec::new();
@@ -35,8 +36,8 @@ impl Host {
         if cores.len() == threads { cores } else { Vec::new() }
     }
 
-    /// Moves all the process's threads, and so those that they start, off `taken`, if that leaves a core. The
-    /// kernel would otherwise let one that prepares a segment hold a stage's core for milliseconds.
+    /// Moves every thread of the process off the `taken` cores, if that leaves one. New threads inherit this.
+    /// Otherwise a background thread could hold a stage's core for milliseconds.
     pub(super) fn vacate(&self, taken: &[Core]) {
         let mut spare = CpuSet::new();
         let is_spare = |id: &&usize| **id < CpuSet::MAX_CPU && taken.iter().all(|core| core.id != **id);
@@ -46,7 +47,7 @@ impl Host {
         }
         let threads = std::fs::read_dir("/proc/self/task").into_iter().flatten().flatten();
         for thread in threads.filter_map(|entry| Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)) {
-            // A thread that stays where it is does its work all the same.
+            // A thread that cannot be moved still works.
             let _ = sched_setaffinity(Some(thread), &spare);
         }
     }
@@ -62,7 +63,7 @@ pub(super) struct Core {
 }
 
 impl Core {
-    /// The mark is an advisory lock on the core's folder in sysfs: it needs no file of ours, works across
+    /// Marks the core `id` with an advisory lock on its folder in sysfs. That needs no file of ours, works across
     /// users, and ends with the process.
     pub(super) fn take(id: usize) -> Self {
         let mark = File::open(format!("/sys/devices/system/cpu/cpu{id}")).ok();

@@ -27,14 +27,14 @@ pub(super) enum Pause {
 const SHORT_SPIN_NS: u64 = 50_000;
 /// An empty pass that takes longer than this lost the core to another thread.
 const PREEMPTED_NS: u64 = 100_000;
-/// Sharing is judged over this much idling.
+/// A thread decides whether it shares its core after this much idle time.
 const SAMPLE_NS: u64 = 50_000_000;
 /// How long a thread that found its core shared goes without spinning.
 const SHARED_NS: u64 = 500_000_000;
 
-/// Chooses each pause.
+/// Chooses how a thread waits after an empty pass.
 ///
-/// Under [`Idle::Sleep`] a thread spins for as long as its present busy spell has lasted, up to a limit.
+/// Under [`Idle::Sleep`] a thread spins for as long as its current busy period has lasted, up to a limit.
 /// So steady flow never pays for a wake-up, while a lone heartbeat costs next to nothing. Spinning on a core
 /// that another thread wants delays both, so a thread that loses a third of its idle time blocks instead.
 #[derive(Debug)]

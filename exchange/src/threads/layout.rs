@@ -7,7 +7,7 @@ use crate::stage::StageId;
 /// The stages of each thread.
 pub(crate) type Layout = Vec<Vec<StageId>>;
 
-/// How many threads suit a host with `cores` to give: half of them, since clients, the kernel's network
+/// Returns the default number of threads, which is half of `cores`, since clients, the kernel's network
 /// stack and the journal's snapshots need the rest.
 pub(super) fn default_threads(cores: usize) -> usize {
     (cores / 2).max(1)
@@ -15,7 +15,7 @@ pub(super) fn default_threads(cores: usize) -> usize {
 
 /// Spreads the stages over at most `threads` threads.
 ///
-/// Market data leaves the order path first, because its sends are the dearest part. Then the gateway gets a
+/// Market data leaves the order path first, because its sends are the most expensive part. Then the gateway gets a
 /// thread of its own, then the shards, the journal and the away feeds.
 pub(super) fn spread(threads: usize, shards: u16, away: bool) -> Layout {
     let cores = |range: Range<usize>| range.map(|shard| StageId::Core(shard as u16)).collect::<Vec<_>>();

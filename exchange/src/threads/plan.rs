@@ -15,7 +15,7 @@ use crate::stage::{Stage, StageId};
 #[derive(Debug)]
 pub(crate) struct ThreadPlan {
     layout: Layout,
-    /// One for each thread, or none.
+    /// The core of each thread. It is empty if the threads are not pinned.
     cores: Vec<Core>,
     idle: Idle,
     spin_ns: u64,
@@ -58,7 +58,7 @@ impl ThreadPlan {
         self.layout.len()
     }
 
-    /// A line about each thread.
+    /// Describes each thread in a line for the log.
     pub(crate) fn describe(&self) -> impl Iterator<Item = String> {
         self.layout.iter().enumerate().map(|(thread, stages)| {
             let stages: Vec<_> = stages.iter().map(StageId::to_string).collect();
@@ -73,7 +73,7 @@ impl ThreadPlan {
         self.layout[thread].iter().min().map_or_else(String::new, StageId::to_string)
     }
 
-    /// Deals `stages` out to one worker a thread, and enters their figures in `registry`.
+    /// Makes a worker for each thread, gives it its stages, and registers their metrics.
     pub(crate) fn workers<'a>(
         &self,
         mut stages: Vec<(StageId, &'a mut (dyn Stage + Send))>,

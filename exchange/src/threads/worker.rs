@@ -13,14 +13,14 @@ use crate::day::Clock;
 use crate::metrics::registry::{Heartbeat, Probe};
 use crate::stage::Stage;
 
-/// The longest sleep, and so the grain of heartbeats and time-outs. Counters are copied out this often too.
+/// The longest sleep, which sets the precision of heartbeats and timeouts. Counters are published this often too.
 const TICK_NS: u64 = 10_000_000;
 const STACK_BYTES_TO_TOUCH: usize = 256 << 10;
 
 struct StageSlot<'a> {
     stage: &'a mut (dyn Stage + Send),
     probe: Probe,
-    /// The threads at the other ends of its rings, which its work may have given work or room.
+    /// The threads at the other ends of its rings, which must be woken after it has done work.
     neighbours: Vec<Waker>,
 }
 
@@ -63,14 +63,15 @@ impl<'a> Worker<'a> {
         }
         let _guard = FailOnPanic(control);
         touch_stack();
-        let mut watch = ThreadClock { clock, elapsed_ns: 0, now: Time(0) };
-        let (mut stopping, mut report_at_ns) = (false, 0);
+        let mut time = ThreadClock { clock, elapsed_ns: 0, now: Time(0) };
+        let mut stopping = false;
+        let mut report_at_ns = 0;
         loop {
-            watch.lap();
-            let worked = self.pass(&mut watch).inspect_err(|_| control.fail())?;
-            if watch.elapsed_ns >= report_at_ns {
-                report_at_ns = watch.elapsed_ns + TICK_NS;
-                self.report(watch.elapsed_ns);
+            time.lap();
+            let worked = self.pass(&mut time).inspect_err(|_| control.fail())?;
+            if time.elapsed_ns >= report_at_ns {
+                report_at_ns = time.elapsed_ns + TICK_NS;
+                self.report(time.elapsed_ns);
             }
             if let Some(stop_mode) = control.stop_mode() {
                 if !std::mem::replace(&mut stopping, true) {
@@ -82,9 +83,9 @@ impl<'a> Worker<'a> {
                 }
             }
             if worked {
-                self.idler.worked(watch.elapsed_ns);
+                self.idler.worked(time.elapsed_ns);
             } else {
-                self.pause(&watch, stopping);
+                self.pause(&time, stopping);
             }
         }
     }
@@ -92,19 +93,19 @@ impl<'a> Worker<'a> {
     /// Polls every stage and then flushes every stage, each time in the order of an order's path. So on one
     /// thread an order is read, matched, logged and answered in a single pass, ahead of its market data.
     #[inline]
-    fn pass(&mut self, watch: &mut ThreadClock) -> anyhow::Result<bool> {
+    fn pass(&mut self, time: &mut ThreadClock) -> anyhow::Result<bool> {
         let mut worked = false;
         for slot in &mut self.slots {
-            if slot.stage.poll(watch.now)? > 0 {
+            if slot.stage.poll(time.now)? > 0 {
                 slot.neighbours.iter().for_each(Waker::wake);
-                slot.probe.polls.record(watch.lap());
+                slot.probe.polls.record(time.lap());
                 worked = true;
             }
         }
         for slot in &mut self.slots {
-            if slot.stage.flush(watch.now) > 0 {
-                slot.probe.flushes.record(watch.lap());
-                slot.stage.flushed(watch.now);
+            if slot.stage.flush(time.now) > 0 {
+                slot.probe.flushes.record(time.lap());
+                slot.stage.flushed(time.now);
                 slot.neighbours.iter().for_each(Waker::wake);
                 worked = true;
             }
@@ -112,14 +113,14 @@ impl<'a> Worker<'a> {
         Ok(worked)
     }
 
-    fn pause(&mut self, watch: &ThreadClock, stopping: bool) {
-        match self.idler.pause(watch.elapsed_ns) {
+    fn pause(&mut self, time: &ThreadClock, stopping: bool) {
+        match self.idler.pause(time.elapsed_ns) {
             Pause::Spin => std::hint::spin_loop(),
             Pause::Yield => std::thread::yield_now(),
             Pause::Block => {
                 let longest_ns = if stopping { TICK_NS / 10 } else { TICK_NS };
                 let timers = self.slots.iter().filter_map(|slot| slot.stage.next_timer());
-                let wait_ns = timers.map(|due| due.0.saturating_sub(watch.now.0)).fold(longest_ns, u64::min);
+                let wait_ns = timers.map(|due| due.0.saturating_sub(time.now.0)).fold(longest_ns, u64::min);
                 self.sleeper.wait(Duration::from_nanos(wait_ns));
             }
         }
