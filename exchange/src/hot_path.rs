@@ -37,9 +37,8 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// 20,000 requests fill the book. A FIX account's table of names goes on doubling until it holds all that are
-/// remembered, which its own test covers; after these it has room for the spell that is counted.
-const WARMING: Pace = Pace { rate: 100_000, warm_up: Duration::ZERO, duration: Duration::from_millis(200) };
+/// These 60,000 requests fill the book and a FIX account's table of ClOrdIDs, which grows until it holds 50,000.
+const WARMING: Pace = Pace { rate: 100_000, warm_up: Duration::ZERO, duration: Duration::from_millis(600) };
 const COUNTED: Pace = Pace { duration: Duration::from_millis(60), ..WARMING };
 
 struct Exchange {

@@ -1,24 +1,35 @@
-//! A step in words.
+//! Summarizes a session record for programs that read the journal.
 
 use buttonwood_core::Note;
 
-use super::step::{Act, Assembler};
-use crate::desk::{Annotation, Protocol};
+use super::record::{Assembler, Effect};
+use crate::accounts::AccountId;
 
-/// Adds to `annotation` what the step among `notes` says, if there is one.
-pub(crate) fn annotate<'a>(notes: impl Iterator<Item = &'a Note>, annotation: &mut Annotation) {
+/// What a batch's session record says about its sender and its request.
+pub(crate) struct Summary {
+    pub(crate) account: AccountId,
+    /// It is `None` for a record that is not about one order.
+    pub(crate) cl_ord_id: Option<String>,
+    pub(crate) symbol: Option<String>,
+    pub(crate) refusal: Option<String>,
+}
+
+/// Summarizes the session record among `notes`, if there is one.
+pub(crate) fn summarize<'a>(notes: impl Iterator<Item = &'a Note>) -> Option<Summary> {
     let mut assembler = Assembler::default();
     notes.for_each(|note| assembler.add(note));
-    let Some(step) = assembler.step() else { return };
-    (annotation.owner, annotation.protocol) = (Some(step.account.owner()), Some(Protocol::Fix));
-    let (name, symbol, refusal) = match step.act {
-        Act::Enter { name, terms, .. } => (name, Some(terms.symbol.to_string()), None),
-        Act::Cancel { name, .. } | Act::Replace { name, .. } => (name, None, None),
-        Act::RefuseOrder { asked, text, .. } => (asked.name, Some(asked.symbol.into()), Some(text)),
-        Act::RefuseChange { name, text, .. } => (name, None, Some(text)),
-        _ if annotation.kind == "request" => return,
-        _ => return annotation.kind = "session",
+    let record = assembler.record()?;
+    let (name, symbol, refusal) = match record.effect {
+        Effect::Enter { name, terms, .. } => (Some(name), Some(terms.symbol.to_string()), None),
+        Effect::Cancel { name, .. } | Effect::Replace { name, .. } => (Some(name), None, None),
+        Effect::RefuseOrder { echo, text, .. } => (Some(echo.name), Some(echo.symbol.into()), Some(text)),
+        Effect::RefuseChange { name, text, .. } => (Some(name), None, Some(text)),
+        _ => (None, None, None),
     };
-    (annotation.kind, annotation.name, annotation.symbol) = ("request", Some(name.into()), symbol);
-    annotation.refusal = refusal.map(String::from).or(annotation.refusal.take());
+    Some(Summary {
+        account: record.account,
+        cl_ord_id: name.map(String::from),
+        symbol,
+        refusal: refusal.map(String::from),
+    })
 }

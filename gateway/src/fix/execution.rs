@@ -1,13 +1,12 @@
-//! The ExecutionReport, in the spelling of either version.
+//! The ExecutionReport, and how each version writes it.
 
-use buttonwood_core::Price;
+use buttonwood_core::{Price, Side};
 use serde::{Deserialize, Serialize};
 
 use super::codec::{Version, Writer};
-use super::outbound::write_order_id;
-use super::step::Asked;
 use super::tag::{self, Tag};
-use super::terms::Pricing;
+use super::terms::{Pricing, reject_code};
+use crate::orders::{self, Liquidity};
 
 /// OrdStatus (39), as FIX 4.4 has it.
 pub(super) mod status {
@@ -20,35 +19,22 @@ pub(super) mod status {
     pub(in crate::fix) const EXPIRED: u8 = b'C';
 }
 
-/// OrdRejReason (103), as FIX 4.4 has it. Those over 8 are 0 in FIX 4.2.
-pub(super) mod reject_code {
-    pub(in crate::fix) const UNKNOWN_SYMBOL: u8 = 1;
-    pub(in crate::fix) const CLOSED: u8 = 2;
-    pub(in crate::fix) const OVER_LIMIT: u8 = 3;
-    pub(in crate::fix) const TOO_LATE: u8 = 4;
-    pub(in crate::fix) const UNKNOWN_ORDER: u8 = 5;
-    pub(in crate::fix) const DUPLICATE: u8 = 6;
-    pub(in crate::fix) const UNSUPPORTED: u8 = 11;
-    pub(in crate::fix) const BAD_QUANTITY: u8 = 13;
-    pub(in crate::fix) const OTHER: u8 = 99;
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Execution<'a> {
     /// Zero where the exchange has no such order.
     pub(super) order: u64,
     #[serde(borrow)]
-    pub(super) asked: Asked<'a>,
+    pub(super) echo: OrderEcho<'a>,
     pub(super) original: &'a str,
     pub(super) pricing: Option<Pricing>,
-    pub(super) news: News<'a>,
-    /// Counts the account's reports. It is the ExecID of one that tells of no trade.
+    pub(super) kind: ExecKind<'a>,
+    /// Counts the account's reports. It is the ExecID of any report that is not about a trade.
     pub(super) serial: u64,
     pub(super) progress: Progress,
     pub(super) text: &'a str,
 }
 
-/// How far an order has come.
+/// An order's status and quantities.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Progress {
     pub(super) status: u8,
@@ -63,7 +49,7 @@ impl Progress {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum News<'a> {
+pub(super) enum ExecKind<'a> {
     Accepted,
     Rejected {
         code: u8,
@@ -100,20 +86,20 @@ impl Fill {
 impl Execution<'_> {
     pub(super) fn write(&self, unix_ns: u64, out: &mut Writer) {
         let Progress { open, filled, value, .. } = self.progress;
-        write_order_id(self.order, out).optional(tag::CL_ORD_ID, self.asked.name);
+        write_order_id(self.order, out).optional(tag::CL_ORD_ID, self.echo.name);
         out.optional(tag::ORIG_CL_ORD_ID, self.original);
         self.write_ids(out);
         self.write_news(out);
-        out.optional(tag::ACCOUNT, self.asked.label).field(tag::SYMBOL, self.asked.symbol);
-        // Only FIX 4.4 has sides with letters, and they are refused: "undisclosed" stands in for them.
-        let lettered = self.asked.side > b'9' && out.version() == Version::Fix42;
-        out.field(tag::SIDE, [if lettered { b'7' } else { self.asked.side }])
-            .number(tag::ORDER_QTY, self.asked.qty);
+        out.optional(tag::ACCOUNT, self.echo.account_tag).field(tag::SYMBOL, self.echo.symbol);
+        // FIX 4.2 has no sides with letters, and they are refused: "undisclosed" stands in for them.
+        let lettered = self.echo.side > b'9' && out.version() == Version::Fix42;
+        out.field(tag::SIDE, [if lettered { b'7' } else { self.echo.side }])
+            .number(tag::ORDER_QTY, self.echo.qty);
         if let Some(pricing) = self.pricing {
             pricing.write(out);
         }
-        let (last_qty, last_price) = match self.news {
-            News::Traded(fill) | News::Busted(fill) => (fill.qty, fill.price.0),
+        let (last_qty, last_price) = match self.kind {
+            ExecKind::Traded(fill) | ExecKind::Busted(fill) => (fill.qty, fill.price.0),
             _ => (0, 0),
         };
         out.number(tag::LAST_SHARES, last_qty).decimal(tag::LAST_PX, last_price.into(), 4);
@@ -127,46 +113,46 @@ impl Execution<'_> {
     /// A trade's ExecID comes from its match number, so that the drop copy has the same.
     fn write_ids(&self, out: &mut Writer) {
         let side = |fill: Fill| if fill.bought { "B" } else { "S" };
-        match self.news {
-            News::Traded(fill) => write_id(out, tag::EXEC_ID, side(fill), fill.match_id),
-            News::Busted(fill) => {
+        match self.kind {
+            ExecKind::Traded(fill) => write_id(out, tag::EXEC_ID, side(fill), fill.match_id),
+            ExecKind::Busted(fill) => {
                 write_id(out, tag::EXEC_ID, if fill.bought { "XB" } else { "XS" }, fill.match_id);
                 write_id(out, tag::EXEC_REF_ID, side(fill), fill.match_id);
             }
-            News::Status { .. } => write_id(out, tag::EXEC_ID, "", 0),
+            ExecKind::Status { .. } => write_id(out, tag::EXEC_ID, "", 0),
             _ => write_id(out, tag::EXEC_ID, "R", self.serial),
         }
     }
 
     fn write_news(&self, out: &mut Writer) {
-        let modern = out.version() == Version::Fix44;
+        let modern = out.version() != Version::Fix42;
         let status = self.progress.status;
-        let (transaction, kind) = match self.news {
-            News::Accepted | News::Ended => (b'0', status),
-            News::Rejected { .. } => (b'0', b'8'),
-            News::Traded(_) if modern => (b'0', b'F'),
-            News::Traded(_) => (b'0', if status == status::FILLED { b'2' } else { b'1' }),
-            News::Busted(_) => (b'1', if modern { b'H' } else { status }),
-            News::Reduced => (b'0', b'D'),
-            News::CancelPending => (b'0', b'6'),
-            News::Replaced => (b'0', b'5'),
-            News::Status { .. } => (b'3', if modern { b'I' } else { status }),
+        let (transaction, kind) = match self.kind {
+            ExecKind::Accepted | ExecKind::Ended => (b'0', status),
+            ExecKind::Rejected { .. } => (b'0', b'8'),
+            ExecKind::Traded(_) if modern => (b'0', b'F'),
+            ExecKind::Traded(_) => (b'0', if status == status::FILLED { b'2' } else { b'1' }),
+            ExecKind::Busted(_) => (b'1', if modern { b'H' } else { status }),
+            ExecKind::Reduced => (b'0', b'D'),
+            ExecKind::CancelPending => (b'0', b'6'),
+            ExecKind::Replaced => (b'0', b'5'),
+            ExecKind::Status { .. } => (b'3', if modern { b'I' } else { status }),
         };
         if !modern {
             out.field(tag::EXEC_TRANS_TYPE, [transaction]);
         }
         // FIX 4.2 has a status "replaced", which a fill outranks.
-        let replaced = !modern && self.news == News::Replaced && status == status::NEW;
+        let replaced = !modern && self.kind == ExecKind::Replaced && status == status::NEW;
         out.field(tag::EXEC_TYPE, [kind]).field(tag::ORD_STATUS, [if replaced { b'5' } else { status }]);
-        match self.news {
-            News::Rejected { code } => {
+        match self.kind {
+            ExecKind::Rejected { code } => {
                 _ = out.number(tag::ORD_REJ_REASON, if modern || code <= 8 { code } else { 0 })
             }
-            News::Reduced => _ = out.field(tag::EXEC_RESTATEMENT_REASON, "5"),
-            News::Traded(fill) if modern && fill.liquidity != 0 => {
+            ExecKind::Reduced => _ = out.field(tag::EXEC_RESTATEMENT_REASON, "5"),
+            ExecKind::Traded(fill) if modern && fill.liquidity != 0 => {
                 out.number(tag::LAST_LIQUIDITY_IND, fill.liquidity);
             }
-            News::Status { request } => {
+            ExecKind::Status { request } => {
                 if self.order == 0 {
                     out.number(tag::ORD_REJ_REASON, reject_code::UNKNOWN_ORDER);
                 }
@@ -206,6 +192,49 @@ impl Pricing {
         out.field(tag::TIME_IN_FORCE, [if on_close { b'0' } else { self.duration }]);
         if let Some(expiry_ns) = self.expiry_ns {
             out.time(tag::EXPIRE_TIME, expiry_ns);
+        }
+    }
+}
+
+/// The fields of a request that its report repeats. They are enough to answer even if there is no such order.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct OrderEcho<'a> {
+    pub(super) name: &'a str,
+    pub(super) account_tag: &'a str,
+    pub(super) symbol: &'a str,
+    pub(super) side: u8,
+    pub(super) qty: u32,
+}
+
+pub(super) fn write_order_id(order: u64, out: &mut Writer) -> &mut Writer {
+    if order == 0 { out.field(tag::ORDER_ID, "NONE") } else { out.number(tag::ORDER_ID, order) }
+}
+
+impl From<orders::Fill> for Fill {
+    fn from(fill: orders::Fill) -> Self {
+        let liquidity = match fill.liquidity {
+            Liquidity::Added | Liquidity::AddedHidden | Liquidity::AddedAtMidpoint => 1,
+            Liquidity::Removed | Liquidity::RemovedAtMidpoint => 2,
+            Liquidity::Routed(_) => 3,
+            Liquidity::Auction(_) => 0,
+        };
+        let bought = fill.side == Side::Buy;
+        Fill { match_id: fill.match_id.0, bought, qty: fill.qty.0, price: fill.price, liquidity }
+    }
+}
+
+impl<'a> Execution<'a> {
+    /// Returns a report about a request for which the exchange has no order.
+    pub(super) fn without_order(echo: OrderEcho<'a>, kind: ExecKind<'a>, text: &'a str) -> Self {
+        Self {
+            order: 0,
+            echo,
+            original: "",
+            pricing: None,
+            kind,
+            serial: 0,
+            progress: Progress::REJECTED,
+            text,
         }
     }
 }

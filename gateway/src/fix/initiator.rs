@@ -25,12 +25,12 @@ pub struct Initiator {
 }
 
 impl Initiator {
-    /// A session of `account`, whose first message is number 1.
+    /// Returns a session of `account`, whose first message is number 1.
     pub fn new(version: Version, account: &str) -> Self {
         Self { version, account: account.to_owned(), next_number: 1, writer: Writer::new() }
     }
 
-    /// The next message: the header for type `kind`, then whatever `body` adds.
+    /// Returns the next message: the header for type `kind`, then whatever `body` adds.
     pub fn message(&mut self, unix_ns: u64, kind: &str, body: impl FnOnce(&mut Writer)) -> &[u8] {
         self.writer
             .begin(self.version, kind)
@@ -43,7 +43,7 @@ impl Initiator {
         self.writer.finish()
     }
 
-    /// A Logon with a heartbeat interval of 30 s. With `reset`, both sides start again at number 1.
+    /// Returns a Logon with a heartbeat interval of 30 s. With `reset`, both sides start again at number 1.
     pub fn logon(&mut self, unix_ns: u64, password: &str, reset: bool) -> &[u8] {
         if reset {
             self.next_number = 1;
@@ -52,10 +52,13 @@ impl Initiator {
             logon.field(tag::ENCRYPT_METHOD, "0").field(tag::HEART_BT_INT, "30");
             logon.number(tag::RAW_DATA_LENGTH, password.len() as u64).field(tag::RAW_DATA, password);
             logon.field(tag::RESET_SEQ_NUM_FLAG, if reset { "Y" } else { "N" });
+            if logon.version() == Version::Fix50Sp2 {
+                logon.field(tag::DEFAULT_APPL_VER_ID, "9");
+            }
         })
     }
 
-    /// A NewOrderSingle for a day limit order. `price` is in units of $0.0001.
+    /// Returns a NewOrderSingle for a day limit order. `price` is in units of $0.0001.
     pub fn limit_order(
         &mut self,
         unix_ns: u64,
@@ -71,14 +74,14 @@ impl Initiator {
         })
     }
 
-    /// An OrderCancelRequest, itself named `id`, for the order named `original`.
+    /// Returns an OrderCancelRequest, itself named `id`, for the order named `original`.
     pub fn cancel(&mut self, unix_ns: u64, id: u64, original: u64, symbol: &str, buy: bool) -> &[u8] {
         self.message(unix_ns, "F", |cancel| {
             identify(cancel, unix_ns, id, symbol, buy).number(tag::ORIG_CL_ORD_ID, original);
         })
     }
 
-    /// Hands each whole message in `bytes` to `each`, skipping garbled ones, and says how many bytes are used up.
+    /// Hands each whole message in `bytes` to `each`, skipping garbled ones, and returns how many bytes it consumed.
     pub fn read(bytes: &[u8], mut each: impl FnMut(&Message<'_>)) -> usize {
         let mut used = 0;
         loop {

@@ -1,129 +1,122 @@
-//! From what happened to an order to the reports that its owner gets.
+//! Turns each change to a FIX order into the reports that its account gets.
 
-use buttonwood_core::{CancelReason, OrderId, Side};
+use buttonwood_core::{CancelReason, OrderId};
 
-use super::blotter::{self, Entry, Slot, Ticket};
+use super::blotter::{self, Blotter, Entry, OrderState, Slot};
 use super::drop_copy;
-use super::execution::{Execution, Fill, News, Progress, status};
-use super::ledger::{Book, Heard, Post};
+use super::execution::{ExecKind, Execution, Fill, OrderEcho, Progress, status};
+use super::message_log::MessageLog;
 use super::outbound::{CancelReject, Outbound, cancel_code};
-use super::step::{Act, Asked};
-use super::terms::{Pricing, Refused};
-use crate::desk::{self, AccountId, Change, Desk, Liquidity, OpenOrder, Why};
+use super::record::Effect;
+use super::session::SendInstructions;
+use super::terms::{Pricing, Refused, reject_code};
+use crate::accounts::AccountId;
+use crate::orders::{Change, OpenOrder, Report};
+use crate::refusal::RejectCause;
+
+/// One account's FIX session, whether or not it is connected.
+pub(super) struct SessionState {
+    pub(super) next_in: u64,
+    /// How many reports have taken an ExecID from this count. Nothing resets it.
+    pub(super) serial: u64,
+    pub(super) blotter: Blotter,
+    pub(super) instructions: SendInstructions,
+}
+
+impl Default for SessionState {
+    fn default() -> Self {
+        Self { next_in: 1, serial: 0, blotter: Blotter::default(), instructions: SendInstructions::default() }
+    }
+}
 
 pub(super) struct Reporter<'a, 'p> {
     pub(super) account: AccountId,
-    pub(super) book: &'a mut Book,
-    pub(super) post: &'a mut Post<'p>,
-}
-
-impl From<desk::Fill> for Fill {
-    fn from(fill: desk::Fill) -> Self {
-        let liquidity = match fill.liquidity {
-            Liquidity::Added | Liquidity::AddedHidden | Liquidity::AddedAtMidpoint => 1,
-            Liquidity::Removed | Liquidity::RemovedAtMidpoint => 2,
-            Liquidity::Routed(_) => 3,
-            Liquidity::Auction(_) => 0,
-        };
-        let bought = fill.side == Side::Buy;
-        Fill { match_id: fill.match_id.0, bought, qty: fill.qty.0, price: fill.price, liquidity }
-    }
-}
-
-impl Ticket {
-    /// Sets the open shares, and with them the status of an order that nothing has cancelled.
-    pub(super) fn leave(&mut self, open: u32) {
-        let progress = &mut self.progress;
-        (progress.open, self.qty) = (open, progress.filled.saturating_add(open));
-        progress.status = match (open, progress.filled) {
-            (0, _) => status::FILLED,
-            _ if self.pending.is_some() => status::PENDING_CANCEL,
-            (_, 0) => status::NEW,
-            _ => status::PARTIALLY_FILLED,
-        };
-    }
-
-    /// Takes a broken trade's shares off the order. They do not come back to the book.
-    fn unfill(&mut self, fill: Fill) {
-        let progress = &mut self.progress;
-        progress.filled = progress.filled.saturating_sub(fill.qty);
-        progress.value = progress.value.saturating_sub(fill.value());
-        match (progress.open, progress.status) {
-            (0, status::FILLED) => progress.status = status::CANCELED,
-            (0, _) => {}
-            (open, _) => self.leave(open),
-        }
-    }
-
-    pub(super) fn report<'a>(&'a self, order: OrderId, name: &'a str, news: News<'a>) -> Execution<'a> {
-        let (symbol, side) = (self.terms.symbol.as_str(), self.terms.side);
-        let asked = Asked { name, label: &self.label, symbol, side, qty: self.qty };
-        let (pricing, progress) = (Some(self.terms.pricing), self.progress);
-        Execution { order: order.0, asked, original: "", pricing, news, serial: 0, progress, text: "" }
-    }
+    pub(super) session: &'a mut SessionState,
+    pub(super) log: &'a mut MessageLog<'p>,
 }
 
 impl Reporter<'_, '_> {
-    /// `act` is the request that the change answers, if it answers one.
+    /// `effect` is the request that the change answers, if it answers one.
     #[inline]
-    pub(super) fn changed(&mut self, order: &OpenOrder, change: Change, act: Option<Act<'_>>) -> Option<()> {
-        let (id, open) = (order.terms.id, order.open.0);
-        let blotter = &mut self.book.blotter;
-        if let (Change::Accepted, Some(Act::Enter { name, label, terms, .. })) = (change, act) {
+    pub(super) fn changed(
+        &mut self,
+        order: &OpenOrder,
+        change: Change<'_>,
+        effect: Option<Effect<'_>>,
+    ) -> Option<()> {
+        let id = order.terms.id;
+        let open = order.open.0;
+        let blotter = &mut self.session.blotter;
+        if let (Change::Accepted, Some(Effect::Enter { name, account_tag, terms, .. })) = (change, effect) {
             let progress = Progress { status: status::NEW, open, filled: 0, value: 0 };
-            let ticket = Ticket { label: blotter::name(label), terms, qty: open, progress, pending: None };
-            let slot = blotter.add(Entry { name: blotter::name(name), order: id, ticket: Some(ticket) });
-            return self.report(slot, None, News::Accepted, "");
+            let state = OrderState {
+                account_tag: blotter::name(account_tag),
+                terms,
+                qty: open,
+                progress,
+                pending: None,
+            };
+            let slot = blotter.add(Entry { name: blotter::name(name), order: id, state: Some(state) });
+            return self.report(slot, None, ExecKind::Accepted, "");
         }
         let slot = blotter.slot_of(id)?;
-        let request = match act {
-            Some(Act::Cancel { name, .. } | Act::Replace { name, .. }) if blotter.named(name).is_none() => {
-                Some(blotter.add(Entry { name: blotter::name(name), order: id, ticket: None }))
+        let request = match effect {
+            Some(Effect::Cancel { name, .. } | Effect::Replace { name, .. })
+                if blotter.named(name).is_none() =>
+            {
+                Some(blotter.add(Entry { name: blotter::name(name), order: id, state: None }))
             }
             _ => None,
         };
-        let ticket = blotter.ticket_mut(slot)?;
-        match (change, act) {
+        let state = blotter.state_mut(slot)?;
+        match (change, effect) {
             (Change::Filled(fill), _) => self.filled(slot, fill.into(), open),
-            (Change::Replaced { .. }, Some(Act::Replace { terms, .. })) => {
-                ticket.terms = terms;
-                ticket.leave(open);
-                self.report(slot, request, News::Replaced, "");
-                request.map(|request| self.book.blotter.rename(slot, request))
+            (Change::Replaced, Some(Effect::Replace { terms, .. })) => {
+                state.terms = terms;
+                state.set_open(open);
+                self.report(slot, request, ExecKind::Replaced, "");
+                request.map(|request| self.session.blotter.rename(slot, request))
             }
             // An OrderQty of no more than CumQty becomes CumQty, and the order is then filled.
-            (Change::Cancelled { .. }, Some(Act::Replace { .. }))
-                if open == 0 && ticket.progress.filled > 0 =>
+            (Change::ReplacedToNothing { .. }, Some(Effect::Replace { terms, .. }))
+                if state.progress.filled > 0 =>
             {
-                ticket.leave(0);
-                self.last_report(slot, request, News::Replaced, "")
+                state.terms = terms;
+                state.set_open(0);
+                self.last_report(slot, request, ExecKind::Replaced, "")
             }
+            (Change::ReplacedToNothing { .. }, _) => self.ended(slot, request, CancelReason::User),
             (Change::Cancelled { reason, .. }, _) if open == 0 => {
-                let request = request.or(ticket.pending.take());
+                let request = request.or(state.pending.take());
                 self.ended(slot, request, reason)
             }
             (Change::Cancelled { .. } | Change::CancelPending, _) if request.is_some() => {
-                ticket.pending = request;
-                ticket.leave(open);
-                self.report(slot, request, News::CancelPending, "shares of the order are at another market")
+                state.pending = request;
+                state.set_open(open);
+                self.report(
+                    slot,
+                    request,
+                    ExecKind::CancelPending,
+                    "shares of the order are at another market",
+                )
             }
             (Change::Cancelled { reason, .. }, _) => {
-                ticket.leave(open);
-                self.report(slot, None, News::Reduced, reason.as_str())
+                state.set_open(open);
+                self.report(slot, None, ExecKind::Reduced, reason.as_str())
             }
             _ => None,
         }
     }
 
     fn filled(&mut self, slot: Slot, fill: Fill, open: u32) -> Option<()> {
-        let ticket = self.book.blotter.ticket_mut(slot)?;
-        ticket.progress.filled = ticket.progress.filled.saturating_add(fill.qty);
-        ticket.progress.value = ticket.progress.value.saturating_add(fill.value());
-        ticket.leave(open);
-        let overtaken = ticket.pending.take_if(|_| open == 0);
-        self.report(slot, None, News::Traded(fill), "");
+        let state = self.session.blotter.state_mut(slot)?;
+        state.progress.filled = state.progress.filled.saturating_add(fill.qty);
+        state.progress.value = state.progress.value.saturating_add(fill.value());
+        state.set_open(open);
+        let overtaken = state.pending.take_if(|_| open == 0);
+        self.report(slot, None, ExecKind::Traded(fill), "");
         if let Some(cancel) = overtaken {
-            let [name, original] = [cancel, slot].map(|slot| self.book.blotter.entry(slot).name);
+            let [name, original] = [cancel, slot].map(|slot| self.session.blotter.entry(slot).name);
             self.refuse_change(
                 &name,
                 &original,
@@ -131,36 +124,40 @@ impl Reporter<'_, '_> {
                 cancel_code::TOO_LATE,
                 "the order filled at another market",
             );
-            self.book.blotter.retire(cancel);
+            self.session.blotter.retire(cancel);
         }
-        (open == 0).then(|| self.book.blotter.retire(slot))
+        (open == 0).then(|| self.session.blotter.retire(slot))
     }
 
     fn ended(&mut self, slot: Slot, request: Option<Slot>, reason: CancelReason) -> Option<()> {
-        let progress = &mut self.book.blotter.ticket_mut(slot)?.progress;
-        progress.open = 0;
-        progress.status = if reason == CancelReason::Expired { status::EXPIRED } else { status::CANCELED };
+        self.session.blotter.state_mut(slot)?.end(reason);
         self.last_report(
             slot,
             request,
-            News::Ended,
+            ExecKind::Ended,
             if reason == CancelReason::User { "" } else { reason.as_str() },
         )
     }
 
-    fn last_report(&mut self, slot: Slot, request: Option<Slot>, news: News<'_>, text: &str) -> Option<()> {
-        self.report(slot, request, news, text);
+    fn last_report(
+        &mut self,
+        slot: Slot,
+        request: Option<Slot>,
+        kind: ExecKind<'_>,
+        text: &str,
+    ) -> Option<()> {
+        self.report(slot, request, kind, text);
         if let Some(request) = request {
-            self.book.blotter.rename(slot, request);
+            self.session.blotter.rename(slot, request);
         }
-        self.book.blotter.retire(request.unwrap_or(slot));
+        self.session.blotter.retire(request.unwrap_or(slot));
         Some(())
     }
 
     /// Reports the order in `slot` as it now stands, in answer to the cancel or replace in `request`.
     #[inline]
-    fn report(&mut self, slot: Slot, request: Option<Slot>, news: News<'_>, text: &str) -> Option<()> {
-        let Book { blotter, serial, .. } = self.book;
+    fn report(&mut self, slot: Slot, request: Option<Slot>, kind: ExecKind<'_>, text: &str) -> Option<()> {
+        let SessionState { blotter, serial, .. } = self.session;
         let entry = blotter.entry(slot);
         let (name, original) = match request {
             Some(request) => (blotter.entry(request).name.as_str(), entry.name.as_str()),
@@ -171,80 +168,80 @@ impl Reporter<'_, '_> {
             original,
             serial: *serial,
             text,
-            ..entry.ticket.as_ref()?.report(entry.order, name, news)
+            ..entry.state.as_ref()?.report(entry.order, name, kind)
         };
-        self.post.send(self.account, Outbound::Execution(report));
+        self.log.send_execution(self.account, report);
         Some(())
     }
 
-    /// One side of a trade was broken. The order may be one that the blotter has forgotten.
-    pub(super) fn busted(&mut self, heard: &Heard, desk: &Desk) -> Option<()> {
-        let (order, stand_in, News::Busted(fill)) = drop_copy::describe(heard, desk)? else { return None };
-        let Some(slot) = self.book.blotter.slot_of(order) else {
-            self.post.send(self.account, Outbound::Execution(stand_in.report(order, "", News::Busted(fill))));
+    /// Reports that one of the order's trades was broken. The blotter may have forgotten the order.
+    pub(super) fn busted(&mut self, report: &Report<'_>, order: &OpenOrder, fill: Fill) -> Option<()> {
+        let Some(slot) = self.session.blotter.slot_of(order.terms.id) else {
+            let state = drop_copy::state_after_bust(report, order)?;
+            self.log.send_execution(self.account, state.report(order.terms.id, "", ExecKind::Busted(fill)));
             return Some(());
         };
-        self.book.blotter.ticket_mut(slot)?.unfill(fill);
-        self.report(slot, None, News::Busted(fill), "the operator broke the trade")
+        self.session.blotter.state_mut(slot)?.remove_fill(fill);
+        self.report(slot, None, ExecKind::Busted(fill), "the operator broke the trade")
     }
 
-    /// The core refused the batch's command.
-    pub(super) fn refused(&mut self, act: Act<'_>, why: Why) {
-        let Refused(code, text) = why.into();
-        match act {
-            Act::Enter { name, label, terms, qty } => {
-                let asked = Asked { name, label, symbol: terms.symbol.as_str(), side: terms.side, qty };
-                self.refuse_order(asked, Some(terms.pricing), code, &text);
+    /// Answers a request whose command the engine rejected.
+    pub(super) fn refused(&mut self, effect: Effect<'_>, cause: RejectCause) {
+        let Refused(code, text, _) = cause.into();
+        match effect {
+            Effect::Enter { name, account_tag, terms, qty } => {
+                let echo =
+                    OrderEcho { name, account_tag, symbol: terms.symbol.as_str(), side: terms.side, qty };
+                self.refuse_order(echo, Some(terms.pricing), code, &text);
             }
-            Act::Cancel { name, original } | Act::Replace { name, original, .. } => {
-                let code =
-                    if why.is_unknown_order() { cancel_code::TOO_LATE } else { cancel_code::EXCHANGE_OPTION };
-                self.refuse_change(name, original, matches!(act, Act::Replace { .. }), code, &text);
+            Effect::Cancel { name, original } | Effect::Replace { name, original, .. } => {
+                let code = if cause.is_unknown_order() {
+                    cancel_code::TOO_LATE
+                } else {
+                    cancel_code::EXCHANGE_OPTION
+                };
+                self.refuse_change(name, original, matches!(effect, Effect::Replace { .. }), code, &text);
             }
             _ => {}
         }
     }
 
-    pub(super) fn refuse_order(&mut self, asked: Asked<'_>, pricing: Option<Pricing>, code: u8, text: &str) {
-        self.book.blotter.use_up(asked.name, OrderId::NONE);
-        self.book.serial += 1;
-        let report = Execution {
-            pricing,
-            serial: self.book.serial,
-            ..orderless(asked, News::Rejected { code }, text)
+    pub(super) fn refuse_order(
+        &mut self,
+        echo: OrderEcho<'_>,
+        pricing: Option<Pricing>,
+        code: u8,
+        text: &str,
+    ) {
+        self.session.blotter.mark_used(echo.name, OrderId::NONE);
+        self.session.serial += 1;
+        let kind = ExecKind::Rejected { code };
+        let report = match self.session.blotter.order_named(echo.name) {
+            // The reject of a duplicate describes the order that has the ClOrdID, so that the client does not think it dead.
+            Some(Entry { order, state: Some(state), .. }) if code == reject_code::DUPLICATE => {
+                state.report(*order, echo.name, kind)
+            }
+            _ => Execution { pricing, ..Execution::without_order(echo, kind, text) },
         };
-        self.post.send(self.account, Outbound::Execution(report));
+        self.log.send_execution(self.account, Execution { serial: self.session.serial, text, ..report });
     }
 
     pub(super) fn refuse_change(&mut self, name: &str, original: &str, replace: bool, code: u8, text: &str) {
-        let found = self.book.blotter.order_named(original);
+        let found = self.session.blotter.order_named(original);
         let (order, status) = found
-            .and_then(|entry| Some((entry.order, entry.ticket?.progress.status)))
+            .and_then(|entry| Some((entry.order, entry.state?.progress.status)))
             .unwrap_or((OrderId::NONE, status::REJECTED));
-        self.book.blotter.use_up(name, order);
+        self.session.blotter.mark_used(name, order);
         let reject = CancelReject { order: order.0, name, original, status, replace, code, text };
-        self.post.send(self.account, Outbound::CancelReject(reject));
+        self.log.send(self.account, Outbound::CancelReject(reject));
     }
 
-    pub(super) fn status(&mut self, asked: Asked<'_>, request: &str) {
-        let news = News::Status { request };
-        let report = match self.book.blotter.order_named(asked.name) {
-            Some(Entry { name, order, ticket: Some(ticket) }) => ticket.report(*order, name, news),
-            _ => orderless(asked, news, "no order has this ClOrdID"),
+    pub(super) fn status(&mut self, echo: OrderEcho<'_>, request: &str) {
+        let kind = ExecKind::Status { request };
+        let report = match self.session.blotter.order_named(echo.name) {
+            Some(Entry { name, order, state: Some(state) }) => state.report(*order, name, kind),
+            _ => Execution::without_order(echo, kind, "no order has this ClOrdID"),
         };
-        self.post.send(self.account, Outbound::Execution(report));
-    }
-}
-
-fn orderless<'a>(asked: Asked<'a>, news: News<'a>, text: &'a str) -> Execution<'a> {
-    Execution {
-        order: 0,
-        asked,
-        original: "",
-        pricing: None,
-        news,
-        serial: 0,
-        progress: Progress::REJECTED,
-        text,
+        self.log.send(self.account, Outbound::Execution(report));
     }
 }

@@ -54,6 +54,13 @@ pub const EXPIRE_TIME: Tag = 126;
 pub const RESET_SEQ_NUM_FLAG: Tag = 141;
 pub const EXEC_TYPE: Tag = 150;
 pub const LEAVES_QTY: Tag = 151;
+pub const SUBSCRIPTION_REQUEST_TYPE: Tag = 263;
+pub const SECURITY_STATUS_REQ_ID: Tag = 324;
+pub const UNSOLICITED_INDICATOR: Tag = 325;
+pub const SECURITY_TRADING_STATUS: Tag = 326;
+pub const TRAD_SES_REQ_ID: Tag = 335;
+pub const TRADING_SESSION_ID: Tag = 336;
+pub const TRAD_SES_STATUS: Tag = 340;
 pub const REF_TAG_ID: Tag = 371;
 pub const REF_MSG_TYPE: Tag = 372;
 pub const SESSION_REJECT_REASON: Tag = 373;
@@ -69,6 +76,10 @@ pub const PASSWORD: Tag = 554;
 pub const NEXT_EXPECTED_MSG_SEQ_NUM: Tag = 789;
 pub const ORD_STATUS_REQ_ID: Tag = 790;
 pub const LAST_LIQUIDITY_IND: Tag = 851;
+pub const APPL_VER_ID: Tag = 1128;
+pub const DEFAULT_APPL_VER_ID: Tag = 1137;
+pub const DISPLAY_QTY: Tag = 1138;
+pub const MASS_ACTION_REPORT_ID: Tag = 1369;
 
 /// Instructions for which FIX has no tag: words with spaces between.
 pub const BUTTONWOOD_INST: Tag = 9001;

@@ -1,4 +1,4 @@
-//! From the fields of a NewOrderSingle or a replace to an order of the core's.
+//! Reads the fields of a NewOrderSingle or a replace as an order for the engine.
 
 use buttonwood_core::{
     Flags, Order, OrderId, Percentage, Price, Qty, RejectReason, Side, Ticker, TimeInForce,
@@ -8,11 +8,24 @@ use rust_decimal::prelude::ToPrimitive;
 use serde::{Deserialize, Serialize};
 
 use super::codec::{Message, decimal, timestamp};
-use super::execution::reject_code;
-use super::grammar::UNHONOURED;
+use super::common::{Text, text};
+use super::grammar::UNSUPPORTED;
 use super::tag::{self, Tag};
-use super::{Text, text};
-use crate::desk::{Refusal, Why};
+use crate::activity::RejectKey;
+use crate::refusal::{Refusal, RejectCause};
+
+/// OrdRejReason (103), as FIX 4.4 has it. Those over 8 are 0 in FIX 4.2.
+pub(super) mod reject_code {
+    pub(in crate::fix) const UNKNOWN_SYMBOL: u8 = 1;
+    pub(in crate::fix) const CLOSED: u8 = 2;
+    pub(in crate::fix) const OVER_LIMIT: u8 = 3;
+    pub(in crate::fix) const TOO_LATE: u8 = 4;
+    pub(in crate::fix) const UNKNOWN_ORDER: u8 = 5;
+    pub(in crate::fix) const DUPLICATE: u8 = 6;
+    pub(in crate::fix) const UNSUPPORTED: u8 = 11;
+    pub(in crate::fix) const BAD_QUANTITY: u8 = 13;
+    pub(in crate::fix) const OTHER: u8 = 99;
+}
 
 /// Side (54) of an agency cross.
 pub(super) const CROSS: u8 = b'8';
@@ -33,7 +46,7 @@ const WORDS: [(&str, Flags); 12] = [
     ("ccs", Flags::SCHEDULE),
 ];
 
-/// Fields that are taken only with a value that says what holds here anyway.
+/// Fields that are accepted only with the one value that is true of every order here.
 const ASSUMED: [(Tag, &str, &str); 7] = [
     (15, "Currency", "USD"),
     (63, "SettlmntTyp", "0"),
@@ -80,7 +93,7 @@ mod padded {
 }
 
 impl Terms {
-    /// The terms of an order that came by another protocol.
+    /// Returns the terms of an order that came by another protocol.
     pub(super) fn of(symbol: Ticker, order: &Order) -> Terms {
         let side = match order.side {
             Side::Buy if order.flags.contains(Flags::TICK) => b'3',
@@ -107,51 +120,55 @@ impl Terms {
     }
 }
 
-/// Why an order is refused: an OrdRejReason (103), and words.
+/// Why an order is refused: an OrdRejReason (103), the words for Text (58), and the key to count it under.
 #[derive(Debug)]
-pub(super) struct Refused(pub(super) u8, pub(super) Text);
+pub(super) struct Refused(pub(super) u8, pub(super) Text, pub(super) RejectKey);
 
-impl From<Why> for Refused {
-    fn from(why: Why) -> Self {
+impl From<RejectCause> for Refused {
+    fn from(cause: RejectCause) -> Self {
         use {Refusal as Gateway, RejectReason as Core};
-        let code = match why {
-            Why::Gateway(Gateway::UnknownSymbol) | Why::Core(Core::UnknownSymbol) => {
+        let code = match cause {
+            RejectCause::Gateway(Gateway::UnknownSymbol) | RejectCause::Core(Core::UnknownSymbol) => {
                 reject_code::UNKNOWN_SYMBOL
             }
-            Why::Core(Core::Closed) => reject_code::CLOSED,
-            Why::Gateway(Gateway::ShareLimit | Gateway::NotionalLimit | Gateway::OpenNotionalLimit)
-            | Why::Gateway(Gateway::OpenOrderLimit | Gateway::PriceDistance)
-            | Why::Core(Core::TooLarge | Core::TooLargeToExecute) => reject_code::OVER_LIMIT,
-            Why::Core(Core::TooLateForClose) => reject_code::TOO_LATE,
-            Why::Core(Core::NotInRulebook | Core::NoReserve | Core::ForbiddenToDmm) => {
+            RejectCause::Core(Core::Closed) => reject_code::CLOSED,
+            RejectCause::Gateway(
+                Gateway::ShareLimit | Gateway::NotionalLimit | Gateway::OpenNotionalLimit,
+            )
+            | RejectCause::Gateway(Gateway::OpenOrderLimit | Gateway::BookShare | Gateway::PriceDistance)
+            | RejectCause::Core(Core::TooLarge | Core::TooLargeToExecute) => reject_code::OVER_LIMIT,
+            RejectCause::Core(Core::TooLateForClose) => reject_code::TOO_LATE,
+            RejectCause::Core(Core::NotInRulebook | Core::NoReserve | Core::ForbiddenToDmm) => {
                 reject_code::UNSUPPORTED
             }
-            Why::Gateway(Gateway::BadShares) | Why::Core(Core::BadQuantity) => reject_code::BAD_QUANTITY,
+            RejectCause::Gateway(Gateway::BadShares) | RejectCause::Core(Core::BadQuantity) => {
+                reject_code::BAD_QUANTITY
+            }
             _ => reject_code::OTHER,
         };
-        Refused(code, text(format_args!("{}", why.as_str())))
+        Refused(code, text(format_args!("{}", cause.as_str())), RejectKey::Cause(cause))
     }
 }
 
 impl From<Refusal> for Refused {
     fn from(refusal: Refusal) -> Self {
-        Why::Gateway(refusal).into()
+        RejectCause::Gateway(refusal).into()
     }
 }
 
 pub(super) fn refuse<T>(reason: std::fmt::Arguments<'_>) -> Result<T, Refused> {
-    Err(Refused(reject_code::UNSUPPORTED, text(reason)))
+    Err(Refused(reject_code::UNSUPPORTED, text(reason), RejectKey::UnsupportedTerms))
 }
 
-/// An order as a message gives it. Its id, owner and participant are the desk's to fill in.
-pub(super) struct Reading {
+/// An order as a message gives it. The dispatcher fills in its id, owner and participant.
+pub(super) struct ParsedOrder {
     pub(super) order: Order,
     pub(super) terms: Terms,
 }
 
 /// Reads a message that has passed the grammar.
-pub(super) fn read(message: &Message<'_>) -> Result<Reading, Refused> {
-    check_honoured(message)?;
+pub(super) fn read(message: &Message<'_>) -> Result<ParsedOrder, Refused> {
+    check_supported(message)?;
     let symbol = ticker(message).ok_or(Refusal::UnknownSymbol)?;
     let side_code = message.code(tag::SIDE).unwrap_or_default();
     let (side, flags) = match side_code {
@@ -165,7 +182,7 @@ pub(super) fn read(message: &Message<'_>) -> Result<Reading, Refused> {
     };
     let mut order = Order::market(OrderId::NONE, side, shares(message, tag::ORDER_QTY)?.unwrap_or_default());
     order.flags = flags;
-    order.display = shares(message, tag::MAX_FLOOR)?;
+    order.display = shares(message, tag::DISPLAY_QTY)?.or(shares(message, tag::MAX_FLOOR)?);
     order.min_qty = shares(message, tag::MIN_QTY)?.unwrap_or_default();
     read_exec_inst(message, &mut order)?;
     let pricing = read_pricing(message, &mut order)?;
@@ -176,14 +193,14 @@ pub(super) fn read(message: &Message<'_>) -> Result<Reading, Refused> {
     if side_code == CROSS && (order != plain || order.limit.is_none() || pricing.expiry_ns.is_some()) {
         return refuse(format_args!("a cross is a day limit order with no other instruction (Rule 72(d))"));
     }
-    Ok(Reading { order, terms: Terms { symbol, side: side_code, pricing } })
+    Ok(ParsedOrder { order, terms: Terms { symbol, side: side_code, pricing } })
 }
 
-pub(super) fn check_honoured(message: &Message<'_>) -> Result<(), Refused> {
+pub(super) fn check_supported(message: &Message<'_>) -> Result<(), Refused> {
     let empty_group = |tag, value: &[u8]| matches!(tag, 78 | 232 | 386 | 711) && value == b"0";
-    if message.has_any(&UNHONOURED)
+    if message.has_any(&UNSUPPORTED)
         && let Some((tag, _)) =
-            message.fields().find(|&(tag, value)| UNHONOURED.contains(tag) && !empty_group(tag, value))
+            message.fields().find(|&(tag, value)| UNSUPPORTED.contains(tag) && !empty_group(tag, value))
     {
         return refuse(format_args!("tag {tag} would change the order's meaning, and is not supported"));
     }
@@ -216,7 +233,7 @@ fn read_exec_inst(message: &Message<'_>, order: &mut Order) -> Result<(), Refuse
     Ok(())
 }
 
-/// OrdType, the prices that it calls for, and TimeInForce. Either version's way to say "on close" is taken.
+/// Reads OrdType, the prices that it calls for, and TimeInForce. Either version's way to say "on close" is taken.
 fn read_pricing(message: &Message<'_>, order: &mut Order) -> Result<Pricing, Refused> {
     let (limit, stop) = (price(message, tag::PRICE)?, price(message, tag::STOP_PX)?);
     let kind = message.code(tag::ORD_TYPE).unwrap_or_default();
@@ -258,7 +275,8 @@ fn read_pricing(message: &Message<'_>, order: &mut Order) -> Result<Pricing, Ref
     if expiry_ns.is_some() != (duration == b'6') {
         return refuse(format_args!("TimeInForce (59) 6 and ExpireTime (126) go together"));
     }
-    (order.limit, order.stop) = (limit, stop);
+    order.limit = limit;
+    order.stop = stop;
     Ok(Pricing { limit, stop, pegged, duration, expiry_ns })
 }
 
@@ -312,6 +330,7 @@ pub(super) fn shares(message: &Message<'_>, tag: Tag) -> Result<Option<Qty>, Ref
         Refused(
             reject_code::BAD_QUANTITY,
             text(format_args!("tag {tag} is not a whole number of shares in range")),
+            RejectKey::Cause(RejectCause::Gateway(Refusal::BadShares)),
         )
     })
 }
@@ -331,6 +350,6 @@ fn to_price(value: Decimal, tag: Tag) -> Result<Price, Refused> {
         value.checked_mul(Decimal::from(10_000)).filter(Decimal::is_integer).and_then(|units| units.to_u32());
     units.map(Price).ok_or_else(|| {
         let reason = format_args!("the price in tag {tag} is out of range, or not on a tick (Rule 62)");
-        Refused(reject_code::OTHER, text(reason))
+        Refused(reject_code::OTHER, text(reason), RejectKey::Cause(RejectCause::Gateway(Refusal::BadPrice)))
     })
 }

@@ -1,35 +1,43 @@
-//! From the extended messages that are not orders to the intake's commands.
+//! Turns the extended messages that are not orders into the dispatcher's commands.
 
 use buttonwood_core::{
     Action, AlgorithmMessage, AlgorithmReason, CancelReason, Command, Listing, Lot, MatchId, OrderId, Phase,
     Price, PriceRange, Qty, QuoteId, Selection, Side, SymbolId, Ticker, Venue,
 };
 
-use super::requests::{Sent, Turn};
+use super::requests::{RequestHandler, Submitted};
 use super::terms::{self, optional_price, price};
 use super::{
     Algorithm, AwayQuote, Control, Inbound, KillSwitch, ListSymbol, MassCancel, PriceBands, Stock, Supervise,
 };
-use crate::desk::Refusal;
-use crate::intake::{Asker, Stop};
+use crate::dispatch::{NotSent, Requester};
+use crate::refusal::Refusal;
 
-impl Turn<'_> {
-    pub(super) fn command(&mut self, message: &Inbound, asker: Asker<'_>) -> Result<Sent, Stop> {
-        let desk = &self.ledger.desk;
+impl RequestHandler<'_> {
+    pub(super) fn command(
+        &mut self,
+        message: &Inbound,
+        requester: Requester<'_>,
+    ) -> Result<Submitted, NotSent> {
+        let manager = &self.durable.manager;
         let (stock, action) = match message {
             Inbound::MassCancel(cancel) => (cancel.stock, self.mass_cancel(cancel)),
             Inbound::Control(command) => (command.stock, control(command)),
-            Inbound::PriceBands(asked) => (asked.stock, bands(asked)),
+            Inbound::PriceBands(message) => (message.stock, bands(message)),
             Inbound::AwayQuote(quote) => (quote.stock, away_quote(quote)),
             Inbound::AgencyCross(cross) => {
-                let (symbol, qty) = (desk.find_symbol(cross.stock.0)?, terms::extended_shares(cross.shares)?);
-                return self.intake.cross(desk, asker, symbol, qty, price(cross.price)?).map(Sent::Order);
+                let (symbol, qty) =
+                    (manager.find_symbol(cross.stock.0)?, terms::extended_shares(cross.shares)?);
+                return self
+                    .dispatcher
+                    .cross(manager, requester, symbol, qty, price(cross.price)?)
+                    .map(Submitted::Order);
             }
-            Inbound::Algorithm(message) => return self.algorithm(asker, message),
-            _ => return self.supervision(message, asker).map(|()| Sent::Other),
+            Inbound::Algorithm(message) => return self.algorithm(requester, message),
+            _ => return self.supervision(message, requester).map(|()| Submitted::Other),
         };
-        let symbol = if stock == Stock::BLANK { SymbolId::ALL } else { desk.find_symbol(stock.0)? };
-        self.intake.command(desk, asker, Command::new(symbol, action?)).map(|()| Sent::Other)
+        let symbol = if stock == Stock::BLANK { SymbolId::ALL } else { manager.find_symbol(stock.0)? };
+        self.dispatcher.command(manager, requester, Command::new(symbol, action?)).map(|()| Submitted::Other)
     }
 
     fn mass_cancel(&self, cancel: &MassCancel) -> Result<Action, Refusal> {
@@ -42,10 +50,10 @@ impl Turn<'_> {
         Ok(Action::CancelAll { selection, reason })
     }
 
-    fn algorithm(&mut self, asker: Asker<'_>, asked: &Algorithm) -> Result<Sent, Stop> {
-        let desk = &self.ledger.desk;
-        let symbol = desk.find_symbol(asked.stock.0)?;
-        let reason = match asked.reason {
+    fn algorithm(&mut self, requester: Requester<'_>, message: &Algorithm) -> Result<Submitted, NotSent> {
+        let manager = &self.durable.manager;
+        let symbol = manager.find_symbol(message.stock.0)?;
+        let reason = match message.reason {
             b'S' => AlgorithmReason::Supplement,
             b'L' => AlgorithmReason::Layer,
             b'E' => AlgorithmReason::Establish,
@@ -56,54 +64,55 @@ impl Turn<'_> {
             b'W' => AlgorithmReason::Withdraw,
             _ => return Err(Refusal::BadField.into()),
         };
-        let mut message = if reason == AlgorithmReason::Withdraw {
-            let id = self.order(asked.withdrawn).unwrap_or(OrderId::NONE);
+        let mut command = if reason == AlgorithmReason::Withdraw {
+            let id = self.order(message.withdrawn).unwrap_or(OrderId::NONE);
             AlgorithmMessage::new(id, reason, Side::Buy, Qty::ZERO, Price(0))
         } else {
-            let (side, qty) = (terms::side(asked.side)?, terms::extended_shares(asked.shares)?);
-            AlgorithmMessage::new(OrderId::NONE, reason, side, qty, Price(asked.price))
+            let (side, qty) = (terms::side(message.side)?, terms::extended_shares(message.shares)?);
+            AlgorithmMessage::new(OrderId::NONE, reason, side, qty, Price(message.price))
         };
-        (message.order, message.quote) = (OrderId(asked.order_ref), QuoteId(asked.quote));
-        message.display = terms::display(asked.display);
-        let id = self.intake.algorithm(desk, asker, symbol, message)?;
-        Ok(if reason == AlgorithmReason::Withdraw { Sent::Other } else { Sent::Order(id) })
+        command.order = OrderId(message.order_ref);
+        command.quote = QuoteId(message.quote);
+        command.display = terms::display(message.display);
+        let id = self.dispatcher.algorithm(manager, requester, symbol, command)?;
+        Ok(if reason == AlgorithmReason::Withdraw { Submitted::Other } else { Submitted::Order(id) })
     }
 
-    /// The operator's own messages. The role comes first, so that nobody else learns what exists.
-    fn supervision(&mut self, message: &Inbound, asker: Asker<'_>) -> Result<(), Stop> {
-        let desk = &self.ledger.desk;
-        desk.require_operator(self.account)?;
+    /// Handles the operator's messages. It checks the role first, so that nobody else learns what exists.
+    fn supervision(&mut self, message: &Inbound, requester: Requester<'_>) -> Result<(), NotSent> {
+        let manager = &self.durable.manager;
+        manager.require_operator(self.account)?;
         match *message {
-            Inbound::ListSymbol(ref asked) => self.intake.list(desk, asker, listing(asked)?),
-            Inbound::KillSwitch(ref asked) => self.kill_switch(asker, asked),
+            Inbound::ListSymbol(ref message) => self.dispatcher.list(manager, requester, listing(message)?),
+            Inbound::KillSwitch(ref message) => self.kill_switch(requester, message),
             Inbound::Supervise(Supervise { action: b'E' | b'C' | b'S' | b'X', number, .. }) => {
-                self.intake.bust(desk, asker, MatchId(number))
+                self.dispatcher.bust(manager, requester, MatchId(number))
             }
             Inbound::Supervise(Supervise { action: b'O', number, .. }) => {
-                let symbol = desk.order(OrderId(number)).ok_or(Refusal::UnknownOrder)?.symbol;
-                let cancel = Action::Cancel { order: OrderId(number), reason: CancelReason::Supervisor };
-                self.intake.command(desk, asker, Command::new(symbol, cancel))
+                self.dispatcher.cancel_for_operator(manager, requester, OrderId(number))
             }
-            Inbound::SettleRoute(asked) => {
-                let fill = (asked.filled > 0).then_some((Qty(asked.filled), Price(asked.price)));
-                self.intake.settle_route(desk, &self.ledger.routes, asker, asked.route, fill)
+            Inbound::SettleRoute(message) => {
+                let fill = (message.filled > 0).then_some((Qty(message.filled), Price(message.price)));
+                self.dispatcher.settle_route(manager, &self.durable.routes, requester, message.route, fill)
             }
             _ => Err(Refusal::BadField.into()),
         }
     }
 
-    fn kill_switch(&mut self, asker: Asker<'_>, asked: &KillSwitch) -> Result<(), Stop> {
-        let desk = &self.ledger.desk;
-        let account = desk.accounts.find(asked.account.trimmed()).ok_or(Refusal::UnknownAccount)?;
-        match asked.action {
-            b'K' | b'R' => self.intake.block(account, asked.action == b'K'),
-            b'C' => {}
+    fn kill_switch(&mut self, requester: Requester<'_>, message: &KillSwitch) -> Result<(), NotSent> {
+        let manager = &self.durable.manager;
+        let account = manager.accounts.find(message.account.trimmed()).ok_or(Refusal::UnknownAccount)?;
+        let block = match message.action {
+            b'K' => Some(true),
+            b'R' => Some(false),
+            b'C' => None,
             _ => return Err(Refusal::BadField.into()),
+        };
+        if !self.dispatcher.is_resuming(requester)? {
+            self.dispatcher.kill_switch(manager, requester, account, SymbolId::ALL, block);
+            self.dispatcher.wait_for_cancels(requester, account)?;
         }
-        if asked.action != b'R' {
-            self.intake.cancel_all(desk, account, CancelReason::Supervisor);
-        }
-        self.intake.acknowledge(asker);
+        self.dispatcher.acknowledge(requester);
         Ok(())
     }
 }
@@ -143,19 +152,20 @@ fn away_quote(quote: &AwayQuote) -> Result<Action, Refusal> {
     Ok(Action::AwayQuote { venue: Venue(quote.venue), bid, offer })
 }
 
-fn listing(asked: &ListSymbol) -> Result<Listing, Refusal> {
-    let mut listing = Listing::new(Ticker::from_padded(asked.stock.0).ok_or(Refusal::UnknownSymbol)?);
-    listing.phase = match asked.phase {
+fn listing(message: &ListSymbol) -> Result<Listing, Refusal> {
+    let mut listing = Listing::new(Ticker::from_padded(message.stock.0).ok_or(Refusal::UnknownSymbol)?);
+    listing.phase = match message.phase {
         b'O' => Phase::Open,
         b'P' => Phase::PreOpen,
         b'C' => Phase::Closed,
         _ => return Err(Refusal::BadField),
     };
-    if !matches!(asked.tier, b'1' | b'2') || asked.position.unsigned_abs() > u32::MAX.into() {
+    if !matches!(message.tier, b'1' | b'2') || message.position.unsigned_abs() > u32::MAX.into() {
         return Err(Refusal::BadField);
     }
     (listing.last_sale, listing.previous_close) =
-        (optional_price(asked.last_sale)?, optional_price(asked.previous_close)?);
-    (listing.adv, listing.position, listing.first_tier) = (asked.adv, asked.position, asked.tier == b'1');
+        (optional_price(message.last_sale)?, optional_price(message.previous_close)?);
+    (listing.adv, listing.position, listing.first_tier) =
+        (message.adv, message.position, message.tier == b'1');
     Ok(listing)
 }

@@ -1,91 +1,56 @@
-//! From OUCH's inbound messages to the intake, under the rules for tokens.
-
-use std::collections::VecDeque;
+//! Passes OUCH's inbound messages to the dispatcher, under the rules for tokens.
 
 use buttonwood_core::{Order, OrderId, Qty};
 
-use super::memo::{Memo, own_firm};
-use super::{Cancel, Firm, Inbound, MAX_SHARES, Modify, Replace, Stock, Token, terms, tokens};
-use crate::counted::CountedMap;
-use crate::desk::{AccountId, Lifetime, Refusal, note::MAX_MEMO_LEN};
-use crate::intake::{Amend, Asker, Intake, MAX_IN_FLIGHT, Stop, Ticket};
-use crate::ledger::Ledger;
-use crate::warm;
+use super::layout::{Firm, Stock, Token};
+use super::logged_request::{LoggedRequest, own_firm};
+use super::messages::Inbound;
+use super::pending::PendingTokens;
+use super::standard::{Cancel, MAX_SHARES, Modify, Replace};
+use super::{terms, tokens};
+use crate::accounts::AccountId;
+use crate::dispatch::{Amend, Dispatcher, NotSent, Requester};
+use crate::durable::DurableState;
+use crate::note::{Lifetime, MAX_PAYLOAD_LEN};
+use crate::refusal::Refusal;
 
 /// The request must be offered again later, and has had no effect.
 pub(super) struct Wait;
 
-/// The tokens of requests that have not come back, with the order that each will name.
-pub(crate) struct Requests {
-    pending: CountedMap<(AccountId, Token), Option<OrderId>>,
-    in_order: VecDeque<(Ticket, AccountId, Token)>,
-    /// For a session's own packets.
-    scratch: Vec<u8>,
-}
-
-/// One request in hand.
-pub(super) struct Turn<'a> {
-    pub(super) requests: &'a mut Requests,
-    pub(super) ledger: &'a Ledger,
-    pub(super) intake: &'a mut Intake,
+/// Handles one account's requests for the length of a call.
+pub(super) struct RequestHandler<'a> {
+    pub(super) requests: &'a mut PendingTokens,
+    pub(super) durable: &'a DurableState,
+    pub(super) dispatcher: &'a mut Dispatcher,
     pub(super) account: AccountId,
 }
 
-impl Requests {
-    pub(crate) fn new() -> Self {
-        Self {
-            pending: CountedMap::new(3 * MAX_IN_FLIGHT, |number| {
-                ((AccountId(0), Token::from_number(number)), None)
-            }),
-            in_order: warm::vec(2 * MAX_IN_FLIGHT).into(),
-            scratch: Vec::with_capacity(64),
-        }
-    }
-
-    /// The bytes that `write` appends.
-    pub(super) fn scratch(&mut self, write: impl FnOnce(&mut Vec<u8>)) -> &[u8] {
-        self.scratch.clear();
-        write(&mut self.scratch);
-        &self.scratch
-    }
-
-    /// Called as each batch comes back, once the ledger has followed it.
+impl RequestHandler<'_> {
     #[inline]
-    pub(crate) fn batch_returned(&mut self, intake: &Intake) {
-        while let Some((_, account, token)) = self.in_order.pop_front_if(|first| intake.has_returned(first.0))
-        {
-            self.pending.remove((account, token));
-        }
-        warm::rewind(&mut self.in_order);
-    }
-}
-
-impl Turn<'_> {
-    #[inline]
-    pub(super) fn take(&mut self, message: &Inbound) -> Result<(), Wait> {
-        let mut buffer = [0; MAX_MEMO_LEN];
-        let asker = self.memo(message).asker(self.account, &mut buffer);
+    pub(super) fn handle(&mut self, message: &Inbound) -> Result<(), Wait> {
+        let mut buffer = [0; MAX_PAYLOAD_LEN];
+        let requester = self.logged(message).requester(self.account, &mut buffer);
         let token = message.new_token();
         let outcome = match token.map_or(Ok(true), |token| self.is_fresh(token)) {
-            // Silence makes it safe to send everything again after a reconnect.
+            // A used token gets no reply, which makes it safe to send everything again after a reconnect.
             Ok(false) => return Ok(()),
-            Ok(true) => self.dispatch(message, asker),
+            Ok(true) => self.dispatch(message, requester),
             Err(stop) => Err(stop),
         };
         let order = match outcome {
-            Ok(Sent::Order(order)) => Some(order),
-            Ok(Sent::Other) => None,
-            Ok(Sent::Nothing) => return Ok(()),
-            Err(Stop::Wait) => return Err(Wait),
+            Ok(Submitted::Order(order)) => Some(order),
+            Ok(Submitted::Other) => None,
+            Ok(Submitted::Nothing) => return Ok(()),
+            Err(NotSent::Wait) => return Err(Wait),
             // If the order is about to die, the right answer is silence, and a new token stays free.
-            Err(Stop::Refused(_))
+            Err(NotSent::Refused(_))
                 if matches!(message, Inbound::Replace(_) | Inbound::Modify(_))
-                    && !self.intake.is_settled(self.account) =>
+                    && !self.dispatcher.is_settled(self.account) =>
             {
                 return Err(Wait);
             }
-            Err(Stop::Refused(refusal)) => {
-                self.intake.refuse(asker, refusal);
+            Err(NotSent::Refused(refusal)) => {
+                self.dispatcher.refuse(requester, refusal);
                 None
             }
         };
@@ -95,30 +60,30 @@ impl Turn<'_> {
 
     /// Refuses `message` without trying it.
     pub(super) fn refuse(&mut self, message: &Inbound, refusal: Refusal) {
-        self.intake.refuse(self.memo(message).asker(self.account, &mut [0; MAX_MEMO_LEN]), refusal);
+        self.dispatcher
+            .refuse(self.logged(message).requester(self.account, &mut [0; MAX_PAYLOAD_LEN]), refusal);
         message.new_token().into_iter().for_each(|token| self.reserve(token, None));
     }
 
     #[inline]
-    fn memo(&self, message: &Inbound) -> Memo {
-        Memo { firm: own_firm(&self.ledger.desk.accounts[self.account]), message: *message }
+    fn logged(&self, message: &Inbound) -> LoggedRequest {
+        LoggedRequest { firm: own_firm(&self.durable.manager.accounts[self.account]), message: *message }
     }
 
     /// Holds a token until the latest batch comes back.
     #[inline]
     fn reserve(&mut self, token: Token, order: Option<OrderId>) {
-        self.requests.pending.insert((self.account, token), order);
-        self.requests.in_order.push_back((self.intake.latest(), self.account, token));
+        self.requests.insert(self.dispatcher.latest(), self.account, token, order);
     }
 
     #[inline]
-    pub(super) fn is_fresh(&self, token: Token) -> Result<bool, Stop> {
-        let ouch = &self.ledger.ouch;
+    pub(super) fn is_fresh(&self, token: Token) -> Result<bool, NotSent> {
+        let ouch = &self.durable.ouch;
         if ouch.used.contains(self.account.0, token) {
             Ok(false)
-        } else if self.requests.pending.get((self.account, token)).is_some() {
+        } else if self.requests.get(self.account, token).is_some() {
             // A replace that finds its order dead leaves the token free.
-            Err(Stop::Wait)
+            Err(NotSent::Wait)
         } else if !tokens::is_valid(token) {
             Err(Refusal::BadToken.into())
         } else if ouch.used.entries(self.account.0) >= ouch.max_token_entries {
@@ -128,82 +93,87 @@ impl Turn<'_> {
         }
     }
 
-    /// The order that a token names, or soon will.
+    /// Returns the order that a token names, or soon will.
     #[inline]
     pub(super) fn order(&self, token: Token) -> Option<OrderId> {
-        let key = (self.account, token);
-        self.requests.pending.get(key).copied().unwrap_or_else(|| self.ledger.ouch.live.get(key).copied())
+        let pending = self.requests.get(self.account, token);
+        pending.unwrap_or_else(|| self.durable.ouch.order(&self.durable.manager, self.account, token))
     }
 
     #[inline]
-    fn dispatch(&mut self, message: &Inbound, asker: Asker<'_>) -> Result<Sent, Stop> {
-        let desk = &self.ledger.desk;
+    fn dispatch(&mut self, message: &Inbound, requester: Requester<'_>) -> Result<Submitted, NotSent> {
+        let manager = &self.durable.manager;
         match message {
-            Inbound::Enter(enter) => self.enter(asker, enter.stock, enter.firm, terms::of_enter(enter)),
+            Inbound::Enter(enter) => self.enter(requester, enter.stock, enter.firm, terms::of_enter(enter)),
             Inbound::EnterOrder(enter) => {
-                self.enter(asker, enter.stock, enter.firm, terms::of_extended(&enter.terms))
+                self.enter(requester, enter.stock, enter.firm, terms::of_extended(&enter.terms))
             }
             Inbound::Cancel(cancel) => {
-                let Some(order) = self.order(cancel.token) else { return Ok(Sent::Nothing) };
-                self.intake.cancel(desk, asker, order, Qty(cancel.shares)).map(|()| Sent::Other)
+                let Some(order) = self.order(cancel.token) else { return Ok(Submitted::Nothing) };
+                self.dispatcher
+                    .cancel(manager, requester, order, Qty(cancel.shares))
+                    .map(|()| Submitted::Other)
             }
-            Inbound::Replace(replace) => self.replace(asker, replace),
+            Inbound::Replace(replace) => self.replace(requester, replace),
             Inbound::ReplaceOrder(replace) => {
                 let old = self.order(replace.old_token).ok_or(Refusal::UnknownOrder)?;
                 let (with, lifetime) = terms::of_extended(&replace.terms)?;
-                self.intake.amend(desk, asker, old, with, lifetime, Amend::Replace).map(Sent::Order)
+                self.dispatcher
+                    .amend(manager, requester, old, with, lifetime, Amend::Replace)
+                    .map(Submitted::Order)
             }
-            Inbound::Modify(modify) => self.modify(asker, modify),
-            // Nothing rests that could trade automatically, so there is never more to do than say so.
-            Inbound::TradeNow(asked) if self.order(asked.token).is_some() => {
-                self.intake.acknowledge(asker);
-                Ok(Sent::Other)
+            Inbound::Modify(modify) => self.modify(requester, modify),
+            // An order here trades as soon as the rules allow, so the request only needs an acknowledgement.
+            Inbound::TradeNow(message) if self.order(message.token).is_some() => {
+                self.dispatcher.acknowledge(requester);
+                Ok(Submitted::Other)
             }
-            Inbound::TradeNow(_) => Ok(Sent::Nothing),
-            _ => self.command(message, asker),
+            Inbound::TradeNow(_) => Ok(Submitted::Nothing),
+            _ => self.command(message, requester),
         }
     }
 
     #[inline]
     fn enter(
         &mut self,
-        asker: Asker<'_>,
+        requester: Requester<'_>,
         stock: Stock,
         firm: Firm,
         terms: Result<(Order, Lifetime), Refusal>,
-    ) -> Result<Sent, Stop> {
-        let desk = &self.ledger.desk;
-        let symbol = desk.find_symbol(stock.0)?;
+    ) -> Result<Submitted, NotSent> {
+        let manager = &self.durable.manager;
+        let symbol = manager.find_symbol(stock.0)?;
         let (order, lifetime) = terms?;
         if firm != Firm::BLANK {
-            let account = &desk.accounts[self.account];
+            let account = &manager.accounts[self.account];
             let is_text = firm.0.iter().all(|byte| (b' '..=b'~').contains(byte));
             if !is_text || account.firm.is_some() && firm != own_firm(account) {
                 return Err(Refusal::BadFirm.into());
             }
         }
-        self.intake.enter(desk, asker, symbol, order, lifetime).map(Sent::Order)
+        self.dispatcher.enter(manager, requester, symbol, order, lifetime).map(Submitted::Order)
     }
 
-    fn replace(&mut self, asker: Asker<'_>, replace: &Replace) -> Result<Sent, Stop> {
-        let desk = &self.ledger.desk;
-        let Some(old) = self.order(replace.old_token) else { return Ok(Sent::Nothing) };
-        match terms::of_replace(self.intake.terms(desk, asker, old)?, replace) {
-            Ok((with, lifetime)) => {
-                self.intake.amend(desk, asker, old, with, lifetime, Amend::Replace).map(Sent::Order)
-            }
+    fn replace(&mut self, requester: Requester<'_>, replace: &Replace) -> Result<Submitted, NotSent> {
+        let manager = &self.durable.manager;
+        let Some(old) = self.order(replace.old_token) else { return Ok(Submitted::Nothing) };
+        match terms::of_replace(self.dispatcher.terms(manager, requester, old)?, replace) {
+            Ok((with, lifetime)) => self
+                .dispatcher
+                .amend(manager, requester, old, with, lifetime, Amend::Replace)
+                .map(Submitted::Order),
             // Invalid details cancel the old order, and leave the new token free.
-            Err(_) => match self.take(&Cancel { token: replace.old_token, shares: 0 }.into()) {
-                Ok(()) => Ok(Sent::Nothing),
-                Err(Wait) => Err(Stop::Wait),
+            Err(_) => match self.handle(&Cancel { token: replace.old_token, shares: 0 }.into()) {
+                Ok(()) => Ok(Submitted::Nothing),
+                Err(Wait) => Err(NotSent::Wait),
             },
         }
     }
 
-    fn modify(&mut self, asker: Asker<'_>, modify: &Modify) -> Result<Sent, Stop> {
-        let desk = &self.ledger.desk;
-        let Some(id) = self.order(modify.token) else { return Ok(Sent::Nothing) };
-        let old = self.intake.terms(desk, asker, id)?;
+    fn modify(&mut self, requester: Requester<'_>, modify: &Modify) -> Result<Submitted, NotSent> {
+        let manager = &self.durable.manager;
+        let Some(id) = self.order(modify.token) else { return Ok(Submitted::Nothing) };
+        let old = self.dispatcher.terms(manager, requester, id)?;
         let mut with = old;
         terms::set_side(&mut with, modify.side)?;
         if with.side != old.side {
@@ -213,18 +183,20 @@ impl Turn<'_> {
             return Err(Refusal::BadShares.into());
         }
         if modify.shares == 0 {
-            return self.intake.cancel(desk, asker, id, Qty::ZERO).map(|()| Sent::Other);
+            return self.dispatcher.cancel(manager, requester, id, Qty::ZERO).map(|()| Submitted::Other);
         }
         with.qty = Qty(modify.shares);
-        self.intake.amend(desk, asker, id, with, Lifetime::Unchanged, Amend::Modify).map(|_| Sent::Other)
+        self.dispatcher
+            .amend(manager, requester, id, with, Lifetime::Unchanged, Amend::Modify)
+            .map(|_| Submitted::Other)
     }
 }
 
 /// What a request sent to the core.
-pub(super) enum Sent {
-    /// An order, which the request's token names.
+pub(super) enum Submitted {
+    /// It sent an order, which the request's token names.
     Order(OrderId),
     Other,
-    /// Nothing on its own account: its token stays free.
+    /// It sent nothing, and its token stays free.
     Nothing,
 }

@@ -1,16 +1,19 @@
-//! From OUCH's codes to the core's orders, and back. A code that is not honoured is refused.
+//! Converts between OUCH's codes and the engine's orders. A code that is not supported is refused.
 
 use buttonwood_core::{
-    CancelReason, Flags, Order, OrderId, Percentage, Price, PrintKind, Qty, RejectReason, Side, TimeInForce,
+    CancelReason, Flags, Order, OrderId, Percentage, Price, PrintKind, Qty, RejectReason, Side, Time,
+    TimeInForce,
 };
 
 use super::{
     DISPLAY_ALL, Enter, MARKET_PRICE, MAX_SHARES, Replace, TIF_IOC, TIF_MARKET_HOURS, TIF_SYSTEM_HOURS, Terms,
 };
-use crate::desk::{Lifetime, Liquidity, Refusal, Why};
+use crate::note::Lifetime;
+use crate::orders::{Liquidity, OpenOrder};
+use crate::refusal::{Refusal, RejectCause};
 
 const SHORT_FLAGS: Flags = Flags::SHORT.union(Flags::SHORT_EXEMPT);
-/// What a standard replace says anew. It keeps an order's other terms.
+/// The flags that a standard replace sets again. It keeps an order's other terms.
 const STANDARD_FLAGS: Flags = Flags::POST_ONLY.union(Flags::MIDPOINT).union(Flags::ISO);
 /// The most shares in an extended order: twice that, for a cross, still fits the reports.
 const MAX_EXTENDED_SHARES: u32 = 999_999_999;
@@ -161,7 +164,7 @@ pub(super) fn side_code(side: Side) -> u8 {
     if side == Side::Buy { b'B' } else { b'S' }
 }
 
-/// The side, with its short marking.
+/// Returns the side, with its short marking.
 #[inline]
 pub(crate) fn marked_side_code(order: &Order) -> u8 {
     match order.side {
@@ -199,7 +202,7 @@ pub(super) fn accepted_tif(tif: u32) -> u32 {
 }
 
 #[inline]
-pub(super) fn liquidity_code(liquidity: Liquidity) -> u8 {
+pub(super) fn liquidity_code(liquidity: Liquidity, order: &Order) -> u8 {
     match liquidity {
         Liquidity::Added => b'A',
         Liquidity::AddedHidden => b'J',
@@ -207,6 +210,7 @@ pub(super) fn liquidity_code(liquidity: Liquidity) -> u8 {
         Liquidity::Removed => b'R',
         Liquidity::RemovedAtMidpoint => b'm',
         Liquidity::Auction(PrintKind::Open) => b'O',
+        Liquidity::Auction(PrintKind::Close) if order.time_in_force == TimeInForce::ClosingOffset => b'L',
         Liquidity::Auction(PrintKind::Close) => b'C',
         Liquidity::Auction(_) => b'H',
         Liquidity::Routed(_) => b'X',
@@ -214,11 +218,13 @@ pub(super) fn liquidity_code(liquidity: Liquidity) -> u8 {
 }
 
 #[inline]
-pub(super) fn cancel_code(reason: CancelReason) -> u8 {
+pub(super) fn cancel_code(reason: CancelReason, order: &OpenOrder, now: Time) -> u8 {
     use CancelReason as R;
     match reason {
         R::User | R::LeftCrowd => b'U',
         R::Immediate | R::NoLiquidity | R::NotAutomatic | R::Unused => b'I',
+        // The close expires an on-close order that it did not fill, unless its own lifetime ended first.
+        R::Expired if cross_code(&order.terms) != b'N' && order.expires.is_none_or(|due| due > now) => b'C',
         R::Expired => b'T',
         R::Supervisor => b'S',
         R::SelfTrade | R::DmmSelfTrade => b'Q',
@@ -236,28 +242,33 @@ pub(super) fn cancel_code(reason: CancelReason) -> u8 {
     }
 }
 
-/// `display` and `cross` are the standard request's, to blame where the rulebook lacks what they ask for.
-pub(super) fn reject_code(why: Why, display: u8, cross: u8) -> u8 {
+/// Returns the reject code. If the rulebook lacks what the request's `display` or `cross` asks for, the code
+/// names that field.
+pub(super) fn reject_code(cause: RejectCause, display: u8, cross: u8) -> u8 {
     use RejectReason as R;
-    match why {
-        Why::Gateway(refusal) => refusal.code(),
-        Why::Core(R::UnknownSymbol | R::AlreadyListed) => b'S',
-        Why::Core(R::BadQuantity | R::TooLarge | R::TooLargeToExecute | R::ScheduleOddLot) => b'Z',
-        Why::Core(R::BadPrice | R::OutsideBands | R::CrossOutsideQuote | R::LeavesBetterOrders) => b'X',
-        Why::Core(R::BadMinimum) => b'N',
-        Why::Core(R::NoReserve | R::DisplayTooSmall) => b'D',
-        Why::Core(R::Closed) => b'C',
-        Why::Core(R::TooLateForClose) => b'R',
-        Why::Core(R::WrongPhase | R::NotInRulebook | R::BadTerms) if matches!(cross, b'O' | b'C' | b'H') => {
+    match cause {
+        RejectCause::Gateway(refusal) => refusal.code(),
+        RejectCause::Core(R::UnknownSymbol | R::AlreadyListed) => b'S',
+        RejectCause::Core(R::BadQuantity | R::TooLarge | R::TooLargeToExecute | R::ScheduleOddLot) => b'Z',
+        RejectCause::Core(R::BadPrice | R::OutsideBands | R::CrossOutsideQuote | R::LeavesBetterOrders) => {
+            b'X'
+        }
+        RejectCause::Core(R::BadMinimum) => b'N',
+        RejectCause::Core(R::NoReserve | R::DisplayTooSmall) => b'D',
+        RejectCause::Core(R::Closed) => b'C',
+        RejectCause::Core(R::TooLateForClose) => b'R',
+        RejectCause::Core(R::WrongPhase | R::NotInRulebook | R::BadTerms)
+            if matches!(cross, b'O' | b'C' | b'H') =>
+        {
             b'R'
         }
-        Why::Core(R::WrongPhase) => b'H',
-        Why::Core(R::NotInRulebook | R::BadTerms | R::WrongParticipant)
+        RejectCause::Core(R::WrongPhase) => b'H',
+        RejectCause::Core(R::NotInRulebook | R::BadTerms | R::WrongParticipant)
             if !matches!(display, b'Y' | b'A') =>
         {
             b'D'
         }
-        Why::Core(R::WrongParticipant | R::ForbiddenToDmm) => b'L',
-        Why::Core(_) => b'O',
+        RejectCause::Core(R::WrongParticipant | R::ForbiddenToDmm) => b'L',
+        RejectCause::Core(_) => b'O',
     }
 }

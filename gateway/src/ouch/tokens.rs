@@ -1,7 +1,7 @@
 //! The tokens that each account has used today.
 //!
-//! Clients mostly count, so tokens that differ only in their ending share one entry and a bit each: a hundred
-//! to the entry for a decimal counter. Random tokens take an entry apiece, up to the account's limit.
+//! Most clients count upwards, so tokens that differ only in their ending share one entry, with a bit for each.
+//! A decimal counter puts a hundred tokens in an entry. Each random token takes an entry of its own.
 
 use std::hash::BuildHasher;
 
@@ -9,8 +9,9 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use serde::{Deserialize, Serialize};
 
-use super::Token;
-use crate::warm;
+use super::layout::Token;
+use crate::accounts::{AccountId, PerAccount};
+use crate::prefault;
 
 /// The entries are spread over this many tables, so that none takes long to grow.
 const TABLES: usize = 256;
@@ -24,18 +25,18 @@ pub(crate) struct UsedTokensState(Vec<(Stem, [u64; 2])>);
 pub(crate) struct UsedTokens {
     tables: Vec<HashMap<Stem, [u64; 2]>>,
     spread: RandomState,
-    entries: Vec<u32>,
+    pub(super) entries: PerAccount<u32>,
 }
 
 impl UsedTokens {
-    /// Takes memory now for `reserved` entries.
+    /// Allocates memory now for `reserved` entries.
     pub(crate) fn new(accounts: usize, reserved: usize) -> Self {
         let table =
-            |_| warm::map(reserved / TABLES + 8, |number| ((0, Token::from_number(number).0), [0; 2]));
+            |_| prefault::map(reserved / TABLES + 8, |number| ((0, Token::from_number(number).0), [0; 2]));
         Self {
             tables: (0..TABLES).map(table).collect(),
             spread: RandomState::default(),
-            entries: vec![0; accounts],
+            entries: PerAccount::new(accounts),
         }
     }
 
@@ -63,19 +64,19 @@ impl UsedTokens {
     fn bits(&mut self, stem: Stem) -> &mut [u64; 2] {
         let table = self.table(&stem);
         self.tables[table].entry(stem).or_insert_with(|| {
-            self.entries[usize::from(stem.0)] += 1;
+            self.entries[AccountId(stem.0)] += 1;
             [0; 2]
         })
     }
 
-    /// How many entries the account's tokens take.
+    /// Returns how many entries the account's tokens take.
     pub(crate) fn entries(&self, account: u16) -> u32 {
-        self.entries[usize::from(account)]
+        self.entries[AccountId(account)]
     }
 
     pub(crate) fn clear(&mut self) {
         self.tables.iter_mut().for_each(HashMap::clear);
-        self.entries.fill(0);
+        self.entries.iter_mut().for_each(|(_, entries)| *entries = 0);
     }
 
     pub(crate) fn state(&self) -> UsedTokensState {
@@ -90,13 +91,32 @@ impl UsedTokens {
     }
 }
 
+/// Hashes tokens so that those which differ only in their last two digits get neighbouring hashes, and so
+/// share cache lines in an index. Where each run of neighbours starts is random.
+#[derive(Default)]
+pub(super) struct TokenHasher(RandomState);
+
+impl TokenHasher {
+    #[inline]
+    pub(super) fn hash(&self, account: AccountId, token: Token) -> u32 {
+        let mut bytes = [0; 16];
+        bytes[..2].copy_from_slice(&account.0.to_be_bytes());
+        bytes[2..].copy_from_slice(&token.0);
+        let whole = u128::from_be_bytes(bytes);
+        let padding_bits = ((whole ^ u128::from_be_bytes([b' '; 16])).trailing_zeros() & !7).min(96);
+        let ending = (whole >> padding_bits) as u32;
+        let run = self.0.hash_one(whole & !(0x0F0F << padding_bits)) as u32;
+        run.wrapping_add((ending >> 8 & 0x0F) * 10 + (ending & 0x0F))
+    }
+}
+
 /// The specification asks for letters, digits and spaces. Clients use other printable characters too.
 #[inline]
 pub(crate) fn is_valid(token: Token) -> bool {
     token.0.iter().fold(true, |valid, byte| valid & (b' '..=b'~').contains(byte))
 }
 
-/// The token with its ending masked by bytes that no valid token has, and the ending as a number under 128.
+/// Returns the token with its ending masked by bytes that no valid token has, and the ending as a number under 128.
 #[inline]
 fn split(token: Token) -> Option<([u8; 14], usize)> {
     let mut stem = token.0;

@@ -1,9 +1,10 @@
-//! What the log says of shares that are at other markets.
+//! The shares that are at other markets, as the journal describes them.
 
 use buttonwood_core::{Action, Command, EventKind, Note, OrderId, Price, Qty, Record, Side, SymbolId, Venue};
 use serde::{Deserialize, Serialize};
 
-use crate::desk::{Desk, note};
+use crate::note;
+use crate::orders::OrderManager;
 use crate::ouch::{Alpha, Token, terms};
 
 /// Shares sent to another market as one order.
@@ -26,7 +27,7 @@ pub(crate) struct Route {
 }
 
 impl Route {
-    /// The command that answers for `filled` and `returned` shares.
+    /// Returns the command that accounts for `filled` and `returned` shares.
     pub(crate) fn answer(&self, filled: Qty, price: Price, returned: Qty) -> Command {
         Command::new(
             self.symbol,
@@ -34,7 +35,7 @@ impl Route {
         )
     }
 
-    /// The note that goes with an answer for `shares`, which report number `sequence` gave; 0 for none.
+    /// Returns the note that goes with an answer for `shares`, which report number `sequence` gave; 0 for none.
     pub(crate) fn note(&self, shares: Qty, sequence: u64) -> Note {
         let mut bytes = [note::ROUTE; 22];
         bytes[1] = self.venue.0;
@@ -47,14 +48,14 @@ impl Route {
 
 /// How far another market's reports have been taken.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Place {
+pub(super) struct SessionPosition {
     venue: Venue,
     pub(super) session: Alpha<10>,
     pub(super) next_sequence: u64,
 }
 
-impl Place {
-    /// The note that a session of `venue` was joined at `next_sequence`.
+impl SessionPosition {
+    /// Returns the note that a session of `venue` was joined at `next_sequence`.
     pub(super) fn note(venue: Venue, session: Alpha<10>, next_sequence: u64) -> Note {
         let mut bytes = [note::AWAY_SESSION; 20];
         bytes[1] = venue.0;
@@ -70,7 +71,7 @@ pub(crate) struct Routes {
     pub(super) open: std::collections::VecDeque<Route>,
     /// How many routes there have been.
     pub(super) count: u64,
-    places: Vec<Place>,
+    places: Vec<SessionPosition>,
 }
 
 impl Routes {
@@ -82,26 +83,26 @@ impl Routes {
         self.open.iter().find(|route| route.token == token)
     }
 
-    pub(super) fn place(&self, venue: Venue) -> Option<Place> {
-        self.places.iter().find(|place| place.venue == venue).copied()
+    pub(super) fn position(&self, venue: Venue) -> Option<SessionPosition> {
+        self.places.iter().find(|position| position.venue == venue).copied()
     }
 
     #[inline]
-    pub(crate) fn follow(&mut self, record: &Record, desk: &Desk) {
+    pub(crate) fn handle_record(&mut self, record: &Record, manager: &OrderManager) {
         match record {
             Record::Note(note) if matches!(note.bytes(), [note::ROUTE | note::AWAY_SESSION, ..]) => {
-                self.follow_note(note.bytes());
+                self.handle_note(note.bytes());
             }
             Record::Event(event) => {
                 if let EventKind::Routed { order, side, venue, qty, price } = event.kind {
                     self.count += 1;
                     self.open.push_back(Route {
                         number: self.count,
-                        token: token(desk.day().session, self.count),
+                        token: token(manager.day().session, self.count),
                         venue,
                         symbol: event.symbol,
                         order,
-                        side: match desk.order(order) {
+                        side: match manager.order(order) {
                             Some(order) => terms::marked_side_code(&order.terms),
                             None if side == Side::Buy => b'B',
                             None => b'S',
@@ -118,7 +119,7 @@ impl Routes {
     }
 
     #[cold]
-    fn follow_note(&mut self, bytes: &[u8]) -> Option<()> {
+    fn handle_note(&mut self, bytes: &[u8]) -> Option<()> {
         let (&[kind, venue], rest) = bytes.split_first_chunk()?;
         let (sequence, rest) = rest.split_first_chunk()?;
         let (venue, sequence) = (Venue(venue), u64::from_be_bytes(*sequence));
@@ -127,12 +128,14 @@ impl Routes {
                 .iter_mut()
                 .filter(|route| route.venue == venue)
                 .for_each(|route| route.is_stranded = true);
-            self.places.retain(|place| place.venue != venue);
-            self.places.push(Place { venue, session: Alpha::new(rest)?, next_sequence: sequence });
+            self.places.retain(|position| position.venue != venue);
+            self.places.push(SessionPosition { venue, session: Alpha::new(rest)?, next_sequence: sequence });
             return Some(());
         }
-        if let Some(place) = self.places.iter_mut().find(|place| place.venue == venue && sequence > 0) {
-            place.next_sequence = sequence.saturating_add(1);
+        if let Some(position) =
+            self.places.iter_mut().find(|position| position.venue == venue && sequence > 0)
+        {
+            position.next_sequence = sequence.saturating_add(1);
         }
         let (number, shares) = rest.split_first_chunk()?;
         let at = self.open.binary_search_by_key(&u64::from_be_bytes(*number), |route| route.number).ok()?;
@@ -142,10 +145,10 @@ impl Routes {
     }
 }
 
-/// Six characters that stand for our session, then the route's number, all in base 36.
+/// Returns a token of six characters for our session, then the route's number, all in base 36.
 fn token(session: [u8; 10], number: u64) -> Token {
-    let digit = |of: u64, place: usize| {
-        b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"[(of / 36u64.pow(place as u32) % 36) as usize]
+    let digit = |of: u64, position: usize| {
+        b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"[(of / 36u64.pow(position as u32) % 36) as usize]
     };
     let session = crc32fast::hash(&session).into();
     Alpha(std::array::from_fn(|at| if at < 6 { digit(session, 5 - at) } else { digit(number, 13 - at) }))

@@ -1,26 +1,25 @@
 //! The protocols that plug into the connection loop.
 
-use super::seam::{Context, Hangup, Session, Step};
-use crate::desk::Protocol;
-use crate::intake::Intake;
-use crate::ledger::Ledger;
+use crate::accounts::Protocol;
+use crate::dispatch::Dispatcher;
+use crate::session::{CloseReason, Context, ReadOutcome, Session};
 use crate::{fix, ouch};
 
 /// What each protocol's sessions hold in common.
 pub(super) struct Shared {
-    ouch: ouch::Requests,
+    ouch: ouch::PendingTokens,
     pub(super) fix: fix::Acceptor,
 }
 
 impl Shared {
-    pub(super) fn new(ledger: &Ledger) -> Self {
-        Self { ouch: ouch::Requests::new(), fix: fix::Acceptor::new(ledger) }
+    pub(super) fn new() -> Self {
+        Self { ouch: ouch::PendingTokens::new(), fix: fix::Acceptor::new() }
     }
 
-    /// Called as each of the gateway's batches comes back, once the ledger has followed it.
+    /// Called as each of the gateway's batches comes back, once the durable state has seen it.
     #[inline]
-    pub(super) fn batch_returned(&mut self, intake: &Intake) {
-        self.ouch.batch_returned(intake);
+    pub(super) fn handle_batch_returned(&mut self, dispatcher: &Dispatcher) {
+        self.ouch.handle_batch_returned(dispatcher);
     }
 }
 
@@ -32,8 +31,8 @@ pub(super) enum AnySession {
 impl AnySession {
     pub(super) fn new(protocol: Protocol) -> Self {
         match protocol {
-            Protocol::Ouch => Self::Ouch(ouch::ServerSession::default()),
             Protocol::Fix => Self::Fix(fix::Connection::default()),
+            _ => Self::Ouch(ouch::ServerSession::default()),
         }
     }
 }
@@ -54,10 +53,9 @@ impl Session for AnySession {
     type Shared = Shared;
 
     forward! {
-        step(bytes: &[u8]) -> Step;
-        fill() -> Result<bool, Hangup>;
-        tick() -> Result<(), Hangup>;
-        stop(is_final: bool) -> ();
-        closed() -> ();
+        handle_input(bytes: &[u8]) -> ReadOutcome;
+        poll_output() -> Result<bool, CloseReason>;
+        handle_tick() -> Result<(), CloseReason>;
+        handle_shutdown(is_final: bool) -> ();
     }
 }

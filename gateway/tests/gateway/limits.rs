@@ -114,9 +114,9 @@ fn shares_lost_to_self_trade_prevention_stay_in_the_chains_total() {
     let alice = rig.login("alice");
     rig.ask(alice, buy("b", 300, 2000), &["A b 300"]);
     rig.send(alice, sell("s", 100, 2000));
-    let mut heard = rig.heard(alice);
-    heard.sort();
-    assert_eq!(heard, ["A s 100", "C b 100 Q", "C s 100 Q"]);
+    let mut received = rig.received(alice);
+    received.sort();
+    assert_eq!(received, ["A s 100", "C b 100 Q", "C s 100 Q"]);
     rig.ask(alice, replace("b", "c", 300, 2000), &["U c 200 b L"]);
 }
 
@@ -136,7 +136,7 @@ fn a_full_arena_rejects_the_order_until_there_is_room() {
     let mut rig = Rig::new();
     let alice = rig.login("alice");
     (0..=5000).for_each(|number| rig.send(alice, buy(&number.to_string(), 100, 2000)));
-    assert_eq!(rig.heard(alice)[4999..], ["A 4999 100", "J 5000 O"]);
+    assert_eq!(rig.received(alice)[4999..], ["A 4999 100", "J 5000 O"]);
     rig.send(alice, cancel("0", 0));
     rig.ask(alice, buy("next", 100, 2000), &["C 0 100 U", "A next 100"]);
 }

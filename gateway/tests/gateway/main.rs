@@ -1,8 +1,10 @@
 //! The gateway and a real engine on a network in memory, in virtual time.
 
 mod allocation;
+mod control;
 mod fix;
 mod limits;
+mod mass_cancel;
 mod orders;
 mod pipelining;
 mod protection;

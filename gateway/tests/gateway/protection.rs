@@ -58,7 +58,7 @@ fn cancel_on_disconnect_takes_orders_in_flight_and_only_that_accounts() {
     rig.ask(alice, buy("goes", 100, 2000), &[]);
     rig.unplug(alice);
     rig.is_holding = false;
-    let alice = rig.knock("alice", PASSWORD, "", 2);
+    let alice = rig.start_login("alice", PASSWORD, "", 2);
     rig.expect(alice, &["accepted DAY1 2", "A goes 100", "C goes 100 Z"]);
     rig.ask(alice, sell("s", 100, 1900), &["A s 100", "E s 100@19.00"]);
 }
@@ -96,13 +96,10 @@ fn a_trade_is_broken_once_and_both_sides_hear() {
 #[test]
 fn failed_logins_are_slowed_and_lock_nobody_out() {
     let mut rig = Rig::new();
-    for (password, delay_ms, answer) in [
-        ("guess", 300, "rejected A"),
-        ("guess", 500, "rejected A"),
-        ("guess", 1000, "rejected A"),
-        (PASSWORD, 1000, "accepted DAY1 2"),
-    ] {
-        let peer = rig.knock("alice", password, "", 0);
+    for (password, delay_ms, answer) in
+        [("guess", 300, "rejected A"), ("guess", 500, "rejected A"), ("guess", 1000, "rejected A")]
+    {
+        let peer = rig.start_login("alice", password, "", 0);
         rig.wait_ms(delay_ms - 100);
         rig.expect(peer, &[]);
         rig.login("bob");
@@ -110,6 +107,19 @@ fn failed_logins_are_slowed_and_lock_nobody_out() {
         rig.expect(peer, &[answer]);
     }
     assert_eq!(rig.gateway().counters().failed_logins, 3);
+    rig.login("alice");
+}
+
+#[test]
+fn more_connections_do_not_guess_faster() {
+    let mut rig = Rig::new();
+    (0..50).for_each(|_| _ = rig.start_login("alice", "guess", "", 0));
+    rig.wait_ms(100);
+    let right = rig.start_login("alice", PASSWORD, "", 0);
+    rig.wait_ms(3000);
+    assert_eq!(rig.gateway().counters().failed_logins, 4);
+    rig.expect(right, &[]);
+    rig.login("bob");
 }
 
 #[test]
@@ -123,7 +133,7 @@ fn a_client_that_reads_nothing_is_cut_off_and_loses_no_report() {
     assert_eq!(rig.gateway().counters().cut_off, 0);
     rig.wait_ms(500);
     assert_eq!(rig.gateway().counters().cut_off, 1);
-    let alice = rig.knock("alice", PASSWORD, "", 2);
+    let alice = rig.start_login("alice", PASSWORD, "", 2);
     assert_eq!(rig.reports(alice).len(), 6000);
 }
 
@@ -192,8 +202,8 @@ fn read_in_a_pass(rig: &mut Rig) -> u64 {
 #[test]
 fn a_flood_gives_way_while_a_quiet_client_trades_and_no_longer() {
     let (mut rig, _, bob) = flooded(None);
-    assert_eq!(read_in_a_pass(&mut rig), 8);
-    for (token, read) in [("alone", 1), ("shared", 9), ("alone again", 1)] {
+    assert_eq!(read_in_a_pass(&mut rig), 32);
+    for (token, read) in [("alone", 1), ("shared", 33), ("alone again", 1)] {
         rig.send(bob, buy(token, 100, 1000));
         assert_eq!(read_in_a_pass(&mut rig), read, "{token}");
     }
@@ -202,10 +212,20 @@ fn a_flood_gives_way_while_a_quiet_client_trades_and_no_longer() {
 }
 
 #[test]
+fn a_flood_rests_three_times_as_long_as_each_burst_took() {
+    let (mut rig, _, _) = flooded(None);
+    let read = (0..10).map(|_| {
+        rig.core.now = rig.core.now + Duration::from_micros(20);
+        read_in_a_pass(&mut rig)
+    });
+    assert_eq!(read.collect::<Vec<_>>(), [0, 0, 0, 32, 0, 0, 0, 32, 0, 0]);
+}
+
+#[test]
 fn a_flood_leaves_no_long_queue_before_a_slow_core() {
     let (mut rig, _, bob) = flooded(None);
     rig.is_holding = true;
-    assert_eq!((0..50).map(|_| read_in_a_pass(&mut rig)).sum::<u64>(), 64);
+    assert_eq!((0..50).map(|_| read_in_a_pass(&mut rig)).sum::<u64>(), 32);
     rig.send(bob, buy("next", 100, 1000));
     assert_eq!(read_in_a_pass(&mut rig), 1);
 }
@@ -217,6 +237,8 @@ fn a_flood_beside_others_is_cut_off_unless_its_rate_is_allowed() {
         let half_seconds = (1..=24).find(|round| {
             rig.core.now = rig.core.now + Duration::from_millis(500);
             rig.send(bob, buy(&round.to_string(), 100, 1000));
+            (0..2).for_each(|_| _ = rig.pass());
+            rig.core.now = rig.core.now + Duration::from_millis(1);
             (0..2).for_each(|_| _ = rig.pass());
             rig.gateway().counters().cut_off > 0
         });

@@ -1,7 +1,7 @@
 //! What the gateway keeps through a crash and a new day.
 
 use buttonwood_gateway::ouch::{Enter, Terms};
-use buttonwood_gateway::{Account, Ledger};
+use buttonwood_gateway::{Account, DurableState};
 
 use crate::orders::replace;
 use crate::protection::{kill, supervise};
@@ -10,10 +10,10 @@ use crate::words::{buy, cancel, order, sell};
 
 /// Recovers from a snapshot of the present, stored and read again.
 fn restart_from_snapshot(rig: &mut Rig) {
-    let stored = postcard::to_stdvec(&rig.gateway().ledger().state()).unwrap();
-    let mut ledger = Ledger::new(&rig.config).unwrap();
-    ledger.restore(postcard::from_bytes(&stored).unwrap()).unwrap();
-    rig.recover(ledger, rig.core.log.len());
+    let stored = postcard::to_stdvec(&rig.gateway().durable_state().snapshot()).unwrap();
+    let mut durable = DurableState::new(&rig.config).unwrap();
+    durable.restore(postcard::from_bytes(&stored).unwrap()).unwrap();
+    rig.recover(durable, rig.core.log.len());
 }
 
 #[test]
@@ -31,7 +31,8 @@ fn reports_tokens_counters_lifetimes_trades_and_blocks_survive() {
 
         rig.config.accounts[0].firm = Some("NEW".into());
         restart(&mut rig);
-        let (alice, bob, ops) = (rig.knock("alice", PASSWORD, "DAY1", 2), rig.login("bob"), rig.login("ops"));
+        let (alice, bob, ops) =
+            (rig.start_login("alice", PASSWORD, "DAY1", 2), rig.login("bob"), rig.login("ops"));
         assert_eq!(rig.reports(alice), before);
         rig.send(alice, buy("refused", 100, 2000));
         rig.ask(alice, buy("third", 100, 2000), &["J third O"]);
@@ -50,7 +51,7 @@ fn an_order_that_was_logged_and_not_acknowledged_is_not_entered_twice() {
     rig.is_holding = true;
     rig.ask(alice, buy("a", 100, 2000), &[]);
     rig.restart();
-    let alice = rig.knock("alice", PASSWORD, "DAY1", 2);
+    let alice = rig.start_login("alice", PASSWORD, "DAY1", 2);
     rig.ask(alice, buy("a", 100, 2000), &["accepted DAY1 2", "A a 100"]);
 }
 
@@ -60,7 +61,7 @@ fn a_restart_is_a_disconnect() {
     let alice = rig.login("alice");
     rig.ask(alice, buy("a", 100, 2000), &["A a 100"]);
     rig.restart();
-    let alice = rig.knock("alice", PASSWORD, "", 3);
+    let alice = rig.start_login("alice", PASSWORD, "", 3);
     rig.expect(alice, &["accepted DAY1 3", "C a 100 Z"]);
 }
 
@@ -69,11 +70,14 @@ fn an_account_may_be_added_and_not_moved() {
     let mut rig = Rig::new();
     rig.config.accounts.push(Account::new("carol", PASSWORD));
     restart_from_snapshot(&mut rig);
-    let carol = rig.knock("carol", PASSWORD, "", 1);
+    let carol = rig.start_login("carol", PASSWORD, "", 1);
     rig.expect(carol, &["accepted DAY1 1", "S S"]);
 
     rig.config.accounts.swap(0, 1);
-    let error = Ledger::new(&rig.config).unwrap().restore(rig.gateway().ledger().state()).unwrap_err();
+    let error = DurableState::new(&rig.config)
+        .unwrap()
+        .restore(rig.gateway().durable_state().snapshot())
+        .unwrap_err();
     assert!(error.to_string().contains("\"alice\" as account number 1"), "{error}");
 }
 
@@ -86,9 +90,9 @@ fn a_new_day_frees_all_tokens_but_those_of_orders_that_live_on() {
     rig.ask(alice, cancel("day", 0), &["C day 100 U"]);
     rig.new_day(*b"DAY2      ");
     rig.restart();
-    let stale = rig.knock("alice", PASSWORD, "DAY1", 5);
+    let stale = rig.start_login("alice", PASSWORD, "DAY1", 5);
     rig.expect(stale, &["rejected S"]);
-    let alice = rig.knock("alice", PASSWORD, "", 1);
+    let alice = rig.start_login("alice", PASSWORD, "", 1);
     rig.send(alice, buy("kept", 200, 2000));
     rig.send(alice, buy("day", 200, 2000));
     rig.ask(alice, cancel("kept", 0), &["accepted DAY2 1", "S S", "A day 200", "C kept 100 U"]);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use buttonwood_core::{Action, Capacity, Command, Engine, Listing, Phase, Record, Rulebook, SymbolId, Time};
 use buttonwood_gateway::ouch::{Inbound, Outbound};
-use buttonwood_gateway::{Account, Config, Gateway, Ledger, Protocol, Role, Sink};
+use buttonwood_gateway::{Account, Config, DurableState, Gateway, Protocol, Role, Sink};
 use buttonwood_net::fake::Network;
 use buttonwood_net::soup::{Login, Packet, Reader};
 use buttonwood_net::{ConnectionId, Event, StreamOptions, Streams, Tcp};
@@ -67,7 +67,7 @@ struct Line {
     is_reading: bool,
     is_closed: bool,
     /// What has come and not been asked after: each report or packet in brief, with the report itself.
-    heard: Vec<(String, Option<Outbound>)>,
+    received: Vec<(String, Option<Outbound>)>,
 }
 
 pub(crate) struct Rig {
@@ -134,15 +134,15 @@ impl Rig {
 
     /// Crashes, and recovers from the whole log.
     pub(crate) fn restart(&mut self) {
-        self.recover(Ledger::new(&self.config).unwrap(), 0);
+        self.recover(DurableState::new(&self.config).unwrap(), 0);
     }
 
-    /// Crashes, and recovers from a ledger that has followed this many records.
-    pub(crate) fn recover(&mut self, mut ledger: Ledger, followed: usize) {
+    /// Crashes, and recovers from a durable that has followed this many records.
+    pub(crate) fn recover(&mut self, mut durable: DurableState, followed: usize) {
         self.crash();
-        self.core.log[followed..].iter().for_each(|record| ledger.follow(record));
+        self.core.log[followed..].iter().for_each(|record| durable.handle_record(record));
         let mut gateway =
-            Gateway::new(&self.config, ledger, self.network.streams(self.config.stream_options()));
+            Gateway::new(&self.config, durable, self.network.streams(self.config.stream_options()));
         gateway.listen(Protocol::Ouch, self.address).unwrap();
         (self.gateway, self.followed, self.is_holding) = (Some(gateway), self.core.log.len(), false);
         self.settle();
@@ -153,7 +153,7 @@ impl Rig {
         let Some(gateway) = &mut self.gateway else { return 0 };
         let work = gateway.poll(self.core.now, &mut self.core);
         let released = if self.is_holding { &[][..] } else { &self.core.log[self.followed..] };
-        released.iter().for_each(|record| gateway.follow(record));
+        released.iter().for_each(|record| gateway.handle_record(record));
         self.followed += released.len();
         work + released.len() + gateway.flush(self.core.now)
     }
@@ -191,13 +191,13 @@ impl Rig {
 
     pub(crate) fn connect(&mut self) -> Peer {
         let (connection, reader) = (self.clients.connect(self.address).unwrap(), Reader::default());
-        let (unsent, heard) = Default::default();
-        self.lines.push(Line { connection, unsent, reader, is_reading: true, is_closed: false, heard });
+        let (unsent, received) = Default::default();
+        self.lines.push(Line { connection, unsent, reader, is_reading: true, is_closed: false, received });
         Peer(self.lines.len() - 1)
     }
 
     /// Connects and asks to log in.
-    pub(crate) fn knock(&mut self, user: &str, password: &str, session: &str, sequence: u64) -> Peer {
+    pub(crate) fn start_login(&mut self, user: &str, password: &str, session: &str, sequence: u64) -> Peer {
         let (peer, [user, password, session]) =
             (self.connect(), [user, password, session].map(str::as_bytes));
         self.send_packet(peer, Packet::Login(Login { user, password, session, sequence }));
@@ -206,9 +206,9 @@ impl Rig {
 
     /// Logs in at the live end.
     pub(crate) fn login(&mut self, user: &str) -> Peer {
-        let peer = self.knock(user, PASSWORD, "", 0);
-        let heard = self.heard(peer);
-        assert!(matches!(&heard[..], [only] if only.starts_with("accepted")), "{heard:?}");
+        let peer = self.start_login(user, PASSWORD, "", 0);
+        let received = self.received(peer);
+        assert!(matches!(&received[..], [only] if only.starts_with("accepted")), "{received:?}");
         peer
     }
 
@@ -242,23 +242,23 @@ impl Rig {
     }
 
     /// All that has come since the last look, in brief.
-    pub(crate) fn heard(&mut self, peer: Peer) -> Vec<String> {
+    pub(crate) fn received(&mut self, peer: Peer) -> Vec<String> {
         self.settle();
-        self.lines[peer.0].heard.drain(..).map(|(words, _)| words).collect()
+        self.lines[peer.0].received.drain(..).map(|(words, _)| words).collect()
     }
 
     /// The same, but only the reports, and whole.
     pub(crate) fn reports(&mut self, peer: Peer) -> Vec<Outbound> {
         self.settle();
-        self.lines[peer.0].heard.drain(..).filter_map(|(_, report)| report).collect()
+        self.lines[peer.0].received.drain(..).filter_map(|(_, report)| report).collect()
     }
 
     /// Checks all that has come since the last look, heartbeats aside.
     #[track_caller]
     pub(crate) fn expect(&mut self, peer: Peer, expected: &[&str]) {
-        let mut heard = self.heard(peer);
-        heard.retain(|words| words != "heartbeat");
-        assert_eq!(heard, expected);
+        let mut received = self.received(peer);
+        received.retain(|words| words != "heartbeat");
+        assert_eq!(received, expected);
     }
 
     /// Sends a message and checks what comes back.
@@ -281,7 +281,7 @@ impl Line {
             });
         }
         while let Some(packet) = self.reader.next_packet().unwrap() {
-            self.heard.push(describe(packet));
+            self.received.push(describe(packet));
             work += 1;
         }
         work

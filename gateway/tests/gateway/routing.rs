@@ -48,14 +48,14 @@ impl Markets {
 
     /// The orders that the away market has had from home.
     fn arrivals(&mut self) -> Vec<Accepted> {
-        let peer = self.away.knock("alice", PASSWORD, "", 1);
+        let peer = self.away.start_login("alice", PASSWORD, "", 1);
         let accepted = |report| if let Outbound::Accepted(accepted) = report { Some(accepted) } else { None };
         self.away.reports(peer).into_iter().filter_map(accepted).collect()
     }
 
     /// Alice's whole day, after cancelling what is left.
     fn outcome(&mut self) -> Vec<String> {
-        let alice = self.home.knock("alice", PASSWORD, "", 2);
+        let alice = self.home.start_login("alice", PASSWORD, "", 2);
         self.home.send(alice, cancel("b", 0));
         self.home.reports(alice).iter().map(brief).collect()
     }
@@ -162,4 +162,13 @@ fn route_named(act: impl FnOnce()) -> Token {
     let log = std::fs::read_to_string(file).unwrap();
     let [(end, _)] = log.match_indices(" has no answer").collect::<Vec<_>>()[..] else { panic!("{log}") };
     text(&log[end - 14..end])
+}
+
+#[test]
+fn a_repeated_cancel_of_a_routed_order_is_pending_once() {
+    let mut markets = Markets::new(1);
+    markets.route();
+    markets.home.send(markets.alice, cancel("b", 0));
+    markets.home.ask(markets.alice, cancel("b", 0), &["P b"]);
+    markets.home.ask(markets.alice, cancel("b", 0), &[]);
 }

@@ -8,7 +8,7 @@ use crate::words::{buy, sell};
 #[test]
 fn a_login_ignores_case_and_may_name_the_current_session() {
     let mut rig = Rig::new();
-    let peer = rig.knock("ALICE", "SeCrEt", "DAY1", 1);
+    let peer = rig.start_login("ALICE", "SeCrEt", "DAY1", 1);
     rig.expect(peer, &["accepted DAY1 1", "S S"]);
 }
 
@@ -23,7 +23,7 @@ fn a_refused_login_gets_its_code_and_is_closed() {
         ("alice", PASSWORD, "DAY0", "rejected S"),
     ] {
         let mut rig = Rig::new();
-        let peer = rig.knock(user, password, session, 1);
+        let peer = rig.start_login(user, password, session, 1);
         rig.send(peer, buy("b", 100, 2000));
         rig.wait_ms(300);
         rig.expect(peer, &[answer]);
@@ -41,7 +41,7 @@ fn a_reconnect_replays_from_any_number_with_what_happened_meanwhile() {
     rig.ask(bob, sell("s", 100, 2000), &["A s 100", "E s 100@20.00"]);
     let day = ["S S", "A b 300", "E b 100@20.00"];
     for (wanted, first) in [(1, 1), (2, 2), (3, 3), (4, 4), (0, 4), (u64::MAX, 4)] {
-        let alice = rig.knock("alice", PASSWORD, "", wanted);
+        let alice = rig.start_login("alice", PASSWORD, "", wanted);
         rig.expect(alice, &[&[format!("accepted DAY1 {first}").as_str()], &day[first - 1..]].concat());
     }
 }
@@ -52,7 +52,7 @@ fn a_replay_far_longer_than_the_send_queue_comes_whole_and_before_new_reports() 
     let alice = rig.login("alice");
     (0..4000).for_each(|number| rig.send(alice, buy(&number.to_string(), 100, 2000)));
     let first = rig.reports(alice);
-    let alice = rig.knock("alice", PASSWORD, "", 2);
+    let alice = rig.start_login("alice", PASSWORD, "", 2);
     rig.send(alice, buy("new", 100, 2000));
     let again = rig.reports(alice);
     assert_eq!((first.len(), again.len()), (4000, 4001));
@@ -63,10 +63,10 @@ fn a_replay_far_longer_than_the_send_queue_comes_whole_and_before_new_reports() 
 fn a_second_login_displaces_the_first_and_a_failed_one_does_not() {
     let mut rig = Rig::new();
     let first = rig.login("alice");
-    rig.knock("alice", "wrong", "", 0);
+    rig.start_login("alice", "wrong", "", 0);
     rig.wait_ms(300);
     rig.ask(first, buy("a", 100, 2000), &["A a 100"]);
-    let second = rig.knock("alice", PASSWORD, "", 0);
+    let second = rig.start_login("alice", PASSWORD, "", 0);
     rig.wait_ms(600);
     rig.ask(second, buy("b", 100, 2000), &["accepted DAY1 3", "A b 100"]);
     assert!(rig.is_closed(first));
@@ -77,7 +77,7 @@ fn heartbeats_go_out_each_second_and_silence_ends_the_link_after_fifteen() {
     let mut rig = Rig::new();
     let (silent, beating) = (rig.login("alice"), rig.login("bob"));
     rig.wait_ms(14_900);
-    assert_eq!(rig.heard(silent), ["heartbeat"; 14]);
+    assert_eq!(rig.received(silent), ["heartbeat"; 14]);
     assert!(!rig.is_closed(silent));
     rig.send_packet(beating, Packet::ClientHeartbeat);
     rig.wait_ms(200);

@@ -1,8 +1,9 @@
-//! Where a message ends, and where the next one starts after a garbled one.
+//! Finds where a message ends, and where the next one starts after a garbled one.
 
 use memchr::memmem;
 
-use super::{MAX_MESSAGE_BYTES, SOH, checksum, integer};
+use super::basics::{MAX_MESSAGE_BYTES, SOH, checksum};
+use super::value::integer;
 
 const START: &[u8] = b"8=FIX";
 const TRAILER_BYTES: usize = "10=000|".len();
@@ -62,13 +63,13 @@ pub(crate) fn frame(bytes: &[u8]) -> Frame {
     }
 }
 
-/// Whether a trailer and another message follow already, so that BodyLength must be overstated.
+/// Returns whether a trailer and another message follow already, so that BodyLength must be overstated.
 fn runs_into_next(bytes: &[u8]) -> bool {
     memmem::find_iter(bytes, b"\x0110=")
         .any(|at| bytes.get(at + 1 + TRAILER_BYTES..).is_some_and(|rest| rest.starts_with(START)))
 }
 
-/// The first place after the front where a message may start.
+/// Returns the first place after the front where a message may start.
 fn next_start(bytes: &[u8]) -> usize {
     memchr::memchr_iter(START[0], bytes)
         .find(|&at| at > 0 && bytes[at..].iter().zip(START).all(|(byte, wanted)| byte == wanted))

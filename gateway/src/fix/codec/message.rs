@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use super::basics::{SOH, Version};
 use super::tags::{STANDARD_TAGS, Tags};
-use super::{SOH, Version, integer};
+use super::value::integer;
 use crate::fix::tag::{self, Tag};
 
 /// The most fields that a message may have.
@@ -24,7 +25,7 @@ pub struct Message<'a> {
     /// For each standard tag, one more than the place of its first field.
     index: [u8; STANDARD_TAGS],
     present: Tags,
-    /// Whether a tag is not a standard one.
+    /// Returns whether a tag is not a standard one.
     has_others: bool,
     has_repeats: bool,
     overflowed: bool,
@@ -84,12 +85,35 @@ impl<'a> Message<'a> {
         }
     }
 
+    /// Removes the fields whose tags are in `ignored`, as if they had not been sent.
+    pub(crate) fn remove_tags(&mut self, ignored: &[Tag]) {
+        if ignored.iter().all(|tag| self.get(*tag).is_none()) {
+            return;
+        }
+        let count = std::mem::take(&mut self.count);
+        self.index.fill(0);
+        self.present = Tags::of(&[]);
+        self.has_others = false;
+        self.has_repeats = false;
+        for position in 0..count {
+            if !ignored.contains(&self.fields[position].tag) {
+                self.push(self.fields[position]);
+            }
+        }
+    }
+
+    /// Returns the first tag that reads as 0 as it was written, such as `-1`.
+    pub(crate) fn unreadable_tag(&self) -> Option<&'a [u8]> {
+        let field = self.fields[..self.count].iter().find(|field| field.tag == 0)?;
+        self.bytes[..usize::from(field.start) - 1].rsplit(|byte| *byte == SOH).next()
+    }
+
     #[inline]
     fn value(&self, field: Field) -> &'a [u8] {
         &self.bytes[field.start.into()..field.end.into()]
     }
 
-    /// The value of the first field with this tag.
+    /// Returns the value of the first field with this tag.
     #[inline]
     pub fn get(&self, tag: Tag) -> Option<&'a [u8]> {
         match self.index.get(tag as usize) {
@@ -100,7 +124,7 @@ impl<'a> Message<'a> {
         }
     }
 
-    /// Whether it has this standard tag.
+    /// Returns whether it has this standard tag.
     #[inline]
     pub(crate) fn has(&self, tag: Tag) -> bool {
         self.present.contains(tag)
@@ -111,25 +135,25 @@ impl<'a> Message<'a> {
         self.present.intersects(tags)
     }
 
-    /// Whether some tag may come twice.
+    /// Returns whether some tag may come twice.
     #[inline]
     pub(crate) fn may_repeat(&self) -> bool {
         self.has_repeats || self.has_others
     }
 
-    /// A field as text.
+    /// Returns a field as text, or `None` if it is absent or is not UTF-8.
     #[inline]
     pub fn text(&self, tag: Tag) -> Option<&'a str> {
         str::from_utf8(self.get(tag)?).ok()
     }
 
-    /// A field as a whole number without a sign.
+    /// Returns a field as a whole number, or `None` if it is absent or has anything but digits.
     #[inline]
     pub fn number(&self, tag: Tag) -> Option<u64> {
         integer(self.get(tag)?)
     }
 
-    /// A field of one character.
+    /// Returns a field of one character, or `None` if it is absent or longer.
     #[inline]
     pub fn code(&self, tag: Tag) -> Option<u8> {
         match self.get(tag)? {
@@ -138,33 +162,35 @@ impl<'a> Message<'a> {
         }
     }
 
-    /// Whether a Boolean field is present and `Y`.
+    /// Returns whether a Boolean field is present and `Y`.
     #[inline]
     pub fn flag(&self, tag: Tag) -> bool {
         self.code(tag) == Some(b'Y')
     }
 
-    /// MsgType (35).
+    /// Returns MsgType (35).
     #[inline]
     pub fn kind(&self) -> &'a [u8] {
         self.get(tag::MSG_TYPE).unwrap_or_default()
     }
 
-    /// The fields in the order sent. A negative or enormous tag reads as 0, which no field has.
+    /// Returns the fields in the order sent. A negative or enormous tag reads as 0, which no field has.
     pub fn fields(&self) -> impl Iterator<Item = (Tag, &'a [u8])> {
         self.fields[..self.count].iter().map(|&field| (field.tag, self.value(field)))
     }
 
     pub(crate) fn version(&self) -> Option<Version> {
         let sent = self.get(tag::BEGIN_STRING)?;
-        [Version::Fix42, Version::Fix44].into_iter().find(|version| version.begin_string().as_bytes() == sent)
+        [Version::Fix42, Version::Fix44, Version::Fix50Sp2]
+            .into_iter()
+            .find(|version| version.begin_string().as_bytes() == sent)
     }
 
     pub(crate) fn bytes(&self) -> &'a [u8] {
         self.bytes
     }
 
-    /// Whether fields past [`MAX_FIELDS`] were left out.
+    /// Returns whether fields past [`MAX_FIELDS`] were left out.
     pub(crate) fn overflowed(&self) -> bool {
         self.overflowed
     }
@@ -174,7 +200,7 @@ impl<'a> Message<'a> {
 impl fmt::Debug for Message<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.fields().try_for_each(|(tag, value)| match tag {
-            tag::RAW_DATA | tag::PASSWORD => write!(out, "{tag}=***|"),
+            tag::RAW_DATA | tag::PASSWORD | 925 => write!(out, "{tag}=***|"),
             _ => write!(out, "{tag}={}|", value.escape_ascii()),
         })
     }

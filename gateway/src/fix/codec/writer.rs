@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use jiff::tz::Offset;
 
-use super::{MAX_MESSAGE_BYTES, SOH, Version, checksum};
+use super::basics::{MAX_MESSAGE_BYTES, SOH, Version, checksum};
 use crate::fix::tag::{self, Tag};
 
 /// Room in front of the body for BeginString and BodyLength, which are written last.
@@ -118,7 +118,7 @@ impl Writer {
         self.close()
     }
 
-    /// Adds BeginString, BodyLength and CheckSum, and gives the whole message.
+    /// Adds BeginString, BodyLength and CheckSum, and returns the whole message.
     pub(crate) fn finish(&mut self) -> &[u8] {
         let mut digits = itoa::Buffer::new();
         let length = digits.format(self.bytes.len() - PREFIX_BYTES);

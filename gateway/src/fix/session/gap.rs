@@ -7,7 +7,7 @@ const MAX_HELD_BYTES: usize = 64 << 10;
 const MAX_HELD_MESSAGES: usize = 1024;
 
 #[derive(Clone, Copy)]
-struct Asked {
+struct Requested {
     at_ns: u64,
     from: u64,
     /// The highest number seen by then: the answer will reach at least this far.
@@ -20,7 +20,7 @@ pub(super) struct Gap {
     held: BTreeMap<u64, Vec<u8>>,
     held_bytes: usize,
     highest: u64,
-    asked: Option<Asked>,
+    requested: Option<Requested>,
     /// Set when a message has just come early: whether it was one that is being sent again.
     early: Option<bool>,
 }
@@ -41,7 +41,7 @@ impl Gap {
         }
     }
 
-    /// Message `next`, if it is held. Those before it were filled over, and are dropped.
+    /// Returns message `next`, if it is held. Those before it were filled over, and are dropped.
     #[inline]
     pub(super) fn release(&mut self, next: u64) -> Option<Vec<u8>> {
         loop {
@@ -54,19 +54,19 @@ impl Gap {
         }
     }
 
-    /// Whether to ask from `next` on: once for a gap, and again only if a message shows a hole in
-    /// the answer or after it, or if the answer stops for `patience_ns`.
+    /// Returns whether to ask from `next` on: once for a gap, and again only if a message shows a hole in
+    /// the answer or after it, or if the answer stops for `timeout_ns`.
     #[inline]
-    pub(super) fn needs_asking(&mut self, now: u64, next: u64, patience_ns: u64) -> bool {
+    pub(super) fn needs_asking(&mut self, now: u64, next: u64, timeout_ns: u64) -> bool {
         let early = self.early.take();
         next <= self.highest
-            && self.asked.is_none_or(|asked| {
-                early.is_some_and(|repeated| next > if repeated { asked.from } else { asked.through })
-                    || now.saturating_sub(asked.at_ns) >= patience_ns
+            && self.requested.is_none_or(|requested| {
+                early.is_some_and(|repeated| next > if repeated { requested.from } else { requested.through })
+                    || now.saturating_sub(requested.at_ns) >= timeout_ns
             })
     }
 
-    pub(super) fn asked(&mut self, now: u64, from: u64) {
-        self.asked = Some(Asked { at_ns: now, from, through: self.highest });
+    pub(super) fn requested(&mut self, now: u64, from: u64) {
+        self.requested = Some(Requested { at_ns: now, from, through: self.highest });
     }
 }

@@ -18,7 +18,7 @@ fn round(floor: &mut Floor, [alice, bob, copy]: [Client; 3], round: u32) -> u64 
             allocations += allocation_counter::measure(|| work += floor.rig.serve()).count_total;
         }
     }
-    assert_eq!([alice, bob, copy].map(|client| floor.heard(client).len()), [7, 5, 1]);
+    assert_eq!([alice, bob, copy].map(|client| floor.received(client).len()), [7, 5, 1]);
     allocations
 }
 

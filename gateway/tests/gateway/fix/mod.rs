@@ -2,10 +2,12 @@
 
 mod allocation;
 mod copies;
+mod fine_print;
 mod orders;
 mod outages;
 mod random;
 mod session;
+mod settings;
 mod terms;
 
 use std::net::SocketAddr;
@@ -18,6 +20,8 @@ use buttonwood_net::{ConnectionId, Event, StreamOptions, Streams, Tcp};
 use crate::rig::{PASSWORD, Rig, config};
 
 const LOGON: &str = "35=A|98=0|108=30|554=secret";
+/// Stands for FIXT.1.1 where a client is given its minor version of FIX 4.
+const FIXT: u8 = 0;
 /// Marks a message as sent before.
 const AGAIN: &str = "43=Y|122=20231115-09:59:00";
 const HEADER_TAGS: [&str; 8] = ["8", "35", "49", "56", "34", "52", "43", "122"];
@@ -41,6 +45,10 @@ fn replace(name: &str, original: &str, shares: u32, price: &str) -> String {
 
 fn status(name: &str) -> String {
     format!("35=H|11={name}|55=XYZ|54=1")
+}
+
+fn begin_string(minor: u8) -> String {
+    if minor == FIXT { "8=FIXT.1.1".into() } else { format!("8=FIX.4.{minor}") }
 }
 
 fn tag_of(field: &str) -> &str {
@@ -72,6 +80,7 @@ struct Client(usize);
 struct Line {
     connection: ConnectionId,
     account: String,
+    exchange: &'static str,
     minor: u8,
     next_number: u64,
     unsent: Vec<u8>,
@@ -128,6 +137,7 @@ impl Floor {
         self.lines.push(Line {
             connection,
             account,
+            exchange: "BUTTONWOOD",
             minor,
             next_number: 1,
             unsent,
@@ -155,9 +165,10 @@ impl Floor {
     /// `fields` as a message. Header fields among them take the place of the usual ones, and `!tag` leaves one
     /// out. Only a message without a number of its own uses up the next.
     fn spell(&mut self, client: Client, fields: &str) -> String {
-        let Line { account, minor, next_number, .. } = &mut self.lines[client.0];
+        let Line { account, exchange, minor, next_number, .. } = &mut self.lines[client.0];
         let usual = format!(
-            "8=FIX.4.{minor}|49={account}|56=BUTTONWOOD|34={next_number}|52=20231115-{}",
+            "{}|49={account}|56={exchange}|34={next_number}|52=20231115-{}",
+            begin_string(*minor),
             self.rig.core.now
         );
         *next_number += u64::from(value(fields, "34").is_none());
@@ -215,17 +226,17 @@ impl Floor {
     }
 
     /// The whole messages that have come since the last look, with `|` after each field.
-    fn heard(&mut self, client: Client) -> Vec<String> {
+    fn received(&mut self, client: Client) -> Vec<String> {
         self.settle();
-        let Line { unread, account, minor, .. } = &mut self.lines[client.0];
+        let Line { unread, account, exchange, minor, .. } = &mut self.lines[client.0];
         let mut messages = Vec::new();
         while let Some(trailer) = unread.find("\x0110=").filter(|trailer| trailer + 8 <= unread.len()) {
             let bytes: String = unread.drain(..trailer + 8).collect();
             let message = bytes.replace('\x01', "|");
             let body = message[..=trailer].splitn(3, '|').last().unwrap();
-            assert_eq!(bytes, framed(&format!("8=FIX.4.{minor}"), body));
+            assert_eq!(bytes, framed(&begin_string(*minor), body));
             assert!(body.starts_with("35=") && !body.contains("=|"), "{message}");
-            assert!(matches(&message, &format!("49=BUTTONWOOD|56={account}|52~2023111")), "{message}");
+            assert!(matches(&message, &format!("49={exchange}|56={account}|52~2023111")), "{message}");
             messages.push(message);
         }
         messages
@@ -234,9 +245,9 @@ impl Floor {
     /// Checks all that has come since the last look.
     #[track_caller]
     fn expect(&mut self, client: Client, wanted: &[&str]) {
-        let heard = self.heard(client);
-        let agrees = heard.iter().zip(wanted).all(|(message, wanted)| matches(message, wanted));
-        assert!(agrees && heard.len() == wanted.len(), "wanted {wanted:#?}, heard {heard:#?}");
+        let received = self.received(client);
+        let agrees = received.iter().zip(wanted).all(|(message, wanted)| matches(message, wanted));
+        assert!(agrees && received.len() == wanted.len(), "wanted {wanted:#?}, received {received:#?}");
     }
 
     #[track_caller]

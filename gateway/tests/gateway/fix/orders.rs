@@ -96,10 +96,10 @@ fn the_exchange_says_why_it_ends_an_order() {
         &["150=0|59=6|126~10:00:02"],
     );
     floor.send(alice, &sell("own", 100, "20"));
-    let heard = floor.heard(alice);
+    let received = floor.received(alice);
     assert!(
-        heard.iter().any(|report| super::matches(report, "11=a|150=D|39=0|38=400|151=400|58~owner")),
-        "{heard:#?}"
+        received.iter().any(|report| super::matches(report, "11=a|150=D|39=0|38=400|151=400|58~owner")),
+        "{received:#?}"
     );
     floor.ask(
         alice,

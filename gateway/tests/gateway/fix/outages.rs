@@ -1,18 +1,18 @@
 //! Sessions through lost connections, crashes and new days.
 
-use buttonwood_gateway::Ledger;
+use buttonwood_gateway::DurableState;
 use buttonwood_net::fake::Faults;
 
 use super::{AGAIN, Client, Floor, LOGON, buy, cancel, sell, status, value};
 
 fn crash(floor: &mut Floor, from_snapshot: bool) {
-    let (mut ledger, mut followed) = (Ledger::new(&floor.rig.config).unwrap(), 0);
+    let (mut durable, mut followed) = (DurableState::new(&floor.rig.config).unwrap(), 0);
     if from_snapshot {
-        let stored = postcard::to_stdvec(&floor.rig.gateway().ledger().state()).unwrap();
-        ledger.restore(postcard::from_bytes(&stored).unwrap()).unwrap();
+        let stored = postcard::to_stdvec(&floor.rig.gateway().durable_state().snapshot()).unwrap();
+        durable.restore(postcard::from_bytes(&stored).unwrap()).unwrap();
         followed = floor.rig.core.log.len();
     }
-    floor.rig.recover(ledger, followed);
+    floor.rig.recover(durable, followed);
     floor.listen();
 }
 
@@ -82,8 +82,8 @@ impl Trader {
 
     /// Acts on what has come, and says whether that was anything.
     fn read(&mut self, floor: &mut Floor) -> bool {
-        let heard = floor.heard(self.client);
-        for message in &heard {
+        let received = floor.received(self.client);
+        for message in &received {
             let number = |tag| value(message, tag).unwrap().parse::<u64>().unwrap();
             let kind = value(message, "35").unwrap();
             assert!(!"35".contains(kind), "{message}");
@@ -98,7 +98,7 @@ impl Trader {
                 self.send(floor, format!("35=2|7={}|16=0", self.next_in));
             }
         }
-        !heard.is_empty()
+        !received.is_empty()
     }
 
     fn send_again(&self, floor: &mut Floor, from: u64) {

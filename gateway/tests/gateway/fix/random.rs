@@ -85,16 +85,16 @@ fn every_request_is_answered_and_reports_add_up() {
                 });
             }
             for (client, books) in &mut clients {
-                let heard = floor.heard(*client);
+                let received = floor.received(*client);
                 let is_answer = |sent: &String| {
                     value(sent, "11") == Some(&name.to_string()) || value(sent, "35") == Some("3")
                 };
                 assert_eq!(
-                    heard.iter().any(is_answer),
+                    received.iter().any(is_answer),
                     client.0 == sender.0,
-                    "{rulebook}: {request} {heard:#?}"
+                    "{rulebook}: {request} {received:#?}"
                 );
-                heard
+                received
                     .iter()
                     .filter(|sent| value(sent, "35") == Some("8"))
                     .for_each(|report| books.take(report));

@@ -267,7 +267,7 @@ fn a_possible_resend_is_taken_only_if_it_is_new() {
     let alice = floor.log_on("alice", 2);
     let again = |name| buy(name, 100, "20").replace("35=D", "35=D|97=Y");
     floor.send(alice, &buy("a", 100, "20"));
-    floor.ask(alice, again("a"), &["11=a|150=0"]);
+    floor.ask(alice, again("a"), &["11=a|20=0", "11=a|20=3|39=0"]);
     floor.ask(alice, again("b"), &["11=b|150=0"]);
 }
 

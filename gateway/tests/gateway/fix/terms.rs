@@ -68,7 +68,7 @@ fn check(account: &str, fields: &str, change: impl Fn(&mut Order)) {
     let mut floor = Floor::with("parity-2015", |_| {});
     let client = floor.log_on(account, 2);
     floor.send(client, &order("a", fields));
-    let heard = floor.heard(client);
+    let received = floor.received(client);
     let entered = floor.rig.core.log.iter().find_map(|record| match record {
         Record::Command { command, .. } => {
             if let Action::Enter(order) = command.action {
@@ -79,7 +79,7 @@ fn check(account: &str, fields: &str, change: impl Fn(&mut Order)) {
         }
         _ => None,
     });
-    let entered = entered.unwrap_or_else(|| panic!("{fields}: {heard:?}"));
+    let entered = entered.unwrap_or_else(|| panic!("{fields}: {received:?}"));
     let side = if matches!(value(fields, "54"), None | Some("3")) { Side::Buy } else { Side::Sell };
     let mut wanted = Order::limit(entered.id, side, Qty(500), Price::cents(2000));
     (wanted.owner, wanted.participant) = (entered.owner, entered.participant);
