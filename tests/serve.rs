@@ -18,5 +18,6 @@ mod serve {
     mod kill;
     mod layouts;
     mod monitoring;
+    mod scenarios;
     mod stop;
 }

@@ -12,30 +12,30 @@ const MAX_SYMBOLS: usize = 1 << 16;
 
 /// A line of the tape.
 #[derive(Clone, Copy)]
-pub(super) struct Sale {
-    pub(super) time_ns: u64,
-    pub(super) shares: u64,
-    pub(super) price: Price4,
+pub(crate) struct Sale {
+    pub(crate) time_ns: u64,
+    pub(crate) shares: u64,
+    pub(crate) price: Price4,
     /// The print's condition, or `B` for a bust.
-    pub(super) condition: u8,
+    pub(crate) condition: u8,
 }
 
 /// One symbol, apart from its book.
 #[derive(Default)]
-pub(super) struct SymbolView {
-    pub(super) phase: Option<u8>,
-    pub(super) quote: Option<Quote>,
+pub(crate) struct SymbolView {
+    pub(crate) phase: Option<u8>,
+    pub(crate) quote: Option<Quote>,
     /// The pairs in force, by their code.
-    pub(super) limits: BTreeMap<u8, Limits>,
+    pub(crate) limits: BTreeMap<u8, Limits>,
     /// Newest first.
-    pub(super) tape: VecDeque<Sale>,
-    pub(super) imbalance: Option<itch::Imbalance>,
-    pub(super) short_sale_test: bool,
+    pub(crate) tape: VecDeque<Sale>,
+    pub(crate) imbalance: Option<itch::Imbalance>,
+    pub(crate) short_sale_test: bool,
 }
 
 impl SymbolView {
     /// Odd lots make no last sale.
-    pub(super) fn last_sale(&self) -> Option<&Sale> {
+    pub(crate) fn last_sale(&self) -> Option<&Sale> {
         self.tape.iter().find(|sale| !matches!(sale.condition, b'I' | b'B'))
     }
 
@@ -46,17 +46,17 @@ impl SymbolView {
 }
 
 #[derive(Default)]
-pub(super) struct Market {
-    pub(super) books: Books,
-    pub(super) symbols: BTreeMap<Stock, SymbolView>,
+pub(crate) struct Market {
+    pub(crate) books: Books,
+    pub(crate) symbols: BTreeMap<Stock, SymbolView>,
     /// The time of the latest message.
-    pub(super) time_ns: u64,
+    pub(crate) time_ns: u64,
     /// How ITCH and the quote channel stand, where they are received.
-    pub(super) health: [Option<(Status, HandlerCounters)>; 2],
+    pub(crate) health: [Option<(Status, HandlerCounters)>; 2],
 }
 
 impl Market {
-    pub(super) fn follow(&mut self, channel: Channel, update: Update<'_>) {
+    pub(crate) fn follow(&mut self, channel: Channel, update: Update<'_>) {
         match (channel, update) {
             (Channel::Quotes, Update::Message { bytes, .. }) => {
                 quotes::Message::decode(bytes).ok().and_then(|message| self.on_quotes(&message));
@@ -82,12 +82,12 @@ impl Market {
         }
     }
 
-    pub(super) fn set_health(&mut self, channel: Channel, status: Status, counters: HandlerCounters) {
+    pub(crate) fn set_health(&mut self, channel: Channel, status: Status, counters: HandlerCounters) {
         self.health[usize::from(channel == Channel::Quotes)] = Some((status, counters));
     }
 
     /// The symbol's phase, from ITCH where the quote channel is missing.
-    pub(super) fn phase(&self, stock: Stock) -> Option<u8> {
+    pub(crate) fn phase(&self, stock: Stock) -> Option<u8> {
         self.symbols.get(&stock)?.phase.or_else(|| self.books.get(stock)?.trading_state())
     }
 

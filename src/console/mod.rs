@@ -5,7 +5,7 @@
 
 mod command;
 mod link;
-mod market;
+pub(crate) mod market;
 mod metrics;
 mod prompt;
 mod screen;

@@ -144,15 +144,13 @@ impl Blotter {
             Outbound::Canceled(Canceled { timestamp, token, decrement, reason })
             | Outbound::SelfMatchCanceled(SelfMatchCanceled {
                 timestamp, token, decrement, reason, ..
-            }) => (
-                timestamp,
-                self.reduce(
-                    token,
-                    decrement,
-                    reason == b'Q',
-                    &format!("cancelled {decrement}{}", why_cancelled(reason)),
-                )?,
-            ),
+            }) => {
+                let what = match reason {
+                    b'U' => format!("cancelled {decrement}"),
+                    _ => format!("cancelled {decrement}: {}", cancel_reason(reason)),
+                };
+                (timestamp, self.reduce(token, decrement, reason == b'Q', &what)?)
+            }
             Outbound::CancelPending(pending) => {
                 (pending.timestamp, format!("#{}: the cancel is pending", self.numbers.get(&pending.token)?))
             }
@@ -202,17 +200,18 @@ impl Blotter {
     }
 }
 
-fn why_cancelled(reason: u8) -> &'static str {
+/// Puts the reason code of a cancel into words.
+pub(crate) fn cancel_reason(reason: u8) -> &'static str {
     match reason {
-        b'U' => "",
-        b'I' => ": it could not trade at once",
-        b'T' => ": expired",
-        b'S' => ": by the operator",
-        b'Q' => ": it would trade with this account",
-        b'G' => ": post-only, and it would trade",
-        b'K' => ": at the collar",
-        b'C' => ": left over from the auction",
-        b'D' => ": a rule forbids it",
-        _ => ": by the exchange",
+        b'U' => "by its owner",
+        b'I' => "it could not trade at once",
+        b'T' => "expired",
+        b'S' => "by the operator",
+        b'Q' => "it would trade with this account",
+        b'G' => "post-only, and it would trade",
+        b'K' => "at the collar",
+        b'C' => "left over from the auction",
+        b'D' => "a rule forbids it",
+        _ => "by the exchange",
     }
 }

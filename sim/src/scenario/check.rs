@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use buttonwood_core::{Lot, SymbolId, excerpt};
+use buttonwood_core::{Lot, Qty, Side, excerpt};
 
 use super::expect::{Expectation, Subject, Sums, at, automatic, ends, quoted};
 use super::fact::{self, Fact, Market, Stamped, keyword};
@@ -24,7 +24,8 @@ pub(super) fn check(
     for step in steps {
         trace.step(step, names.symbol(step.symbol))?;
         if let Instruction::Expect(expectation) = &step.instruction {
-            let got = observe(expectation, &last_facts, entered, &player, step.symbol);
+            let market = || Market::of(player.engine(), step.symbol);
+            let got = observe(expectation, &last_facts, entered, market, |name| player.open_shares(name));
             let expected = expectation.to_string();
             let ok = got == expected;
             expectations += 1;
@@ -70,17 +71,17 @@ fn facts_of<'a>(step: &Step, player: &mut Player<'a>) -> Vec<Stamped<'a>> {
 
 /// Describes what happened in the canonical text of `expectation`. `facts` are those of the last
 /// command, and `entered` is the order that it entered.
-fn observe(
+pub(super) fn observe(
     expectation: &Expectation,
     facts: &[Stamped],
     entered: Option<&str>,
-    player: &Player,
-    symbol: SymbolId,
+    market: impl Fn() -> Market,
+    open_shares: impl Fn(&str) -> Qty,
 ) -> String {
-    let market = || Market::of(player.engine(), symbol);
     let values = match expectation.subject {
         Subject::Quote => [market().bid, market().offer].map(quoted).to_vec(),
-        Subject::Depth(side) => player.engine().depth(symbol, side).map(Some).map(quoted).collect(),
+        Subject::Depth(Side::Buy) => market().bids.into_iter().map(Some).map(quoted).collect(),
+        Subject::Depth(Side::Sell) => market().offers.into_iter().map(Some).map(quoted).collect(),
         Subject::Auto => vec![automatic(market().auto_buy, market().auto_sell).into()],
         Subject::Lrp => ends(market().lrp),
         Subject::Momentum => ends(market().momentum),
@@ -88,7 +89,7 @@ fn observe(
         Subject::Phase => vec![keyword(market().phase)],
         Subject::Live => {
             let names = expectation.wanted.iter().filter_map(|value| value.rsplit_once('='));
-            names.map(|(name, _)| format!("{name}={}", player.open_shares(name))).collect()
+            names.map(|(name, _)| format!("{name}={}", open_shares(name))).collect()
         }
         subject => happened(subject, facts, entered),
     };
@@ -103,6 +104,9 @@ fn happened(subject: Subject, facts: &[Stamped], entered: Option<&str>) -> Vec<S
             (Subject::Fills, Fact::Fill(fill)) if Some(fill.order) != entered => {
                 sums.add(fill.order, fill.qty.into(), at(Some(fill.price)));
             }
+            (Subject::Fills, &Fact::RemoteFill { order, qty, price, .. }) if Some(order) != entered => {
+                sums.add(order, qty.into(), at(Some(price)));
+            }
             (Subject::Routed, Fact::Routed { venue, qty, price, .. }) => {
                 sums.add(venue, (*qty).into(), at(Some(*price)));
             }
@@ -111,7 +115,9 @@ fn happened(subject: Subject, facts: &[Stamped], entered: Option<&str>) -> Vec<S
                 sums.add(order, (*qty).into(), String::new())
             }
             (Subject::Prints, &Fact::Print { qty, price, .. }) => list.push(quoted(Some(Lot { qty, price }))),
-            (Subject::Rejected, Fact::Rejected { order, .. }) => list.push(order.to_string()),
+            (Subject::Rejected, Fact::Rejected { order, .. } | Fact::RemoteRejected { order, .. }) => {
+                list.push(order.to_string())
+            }
             (Subject::Position, Fact::Position { shares }) => list.push(shares.to_string()),
             (Subject::Trial, &Fact::Trial { buy, sell, .. }) => {
                 sums.add("buy", buy, String::new());

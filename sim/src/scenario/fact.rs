@@ -34,30 +34,111 @@ impl<'a> Stamped<'a> {
 #[derive(Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 pub(super) enum Fact<'a> {
-    Accepted { order: &'a str, qty: Qty },
-    Rejected { order: Cow<'a, str>, reason: &'static str },
-    Replaced { order: &'a str, qty: Qty, kept_time: bool },
-    Cancelled { order: &'a str, qty: Qty, open: Qty, reason: &'static str },
-    CancelPending { order: &'a str },
+    Accepted {
+        order: &'a str,
+        qty: Qty,
+    },
+    Rejected {
+        order: Cow<'a, str>,
+        reason: &'static str,
+    },
+    Replaced {
+        order: &'a str,
+        qty: Qty,
+        kept_time: bool,
+    },
+    Cancelled {
+        order: &'a str,
+        qty: Qty,
+        open: Qty,
+        reason: &'static str,
+    },
+    CancelPending {
+        order: &'a str,
+    },
     Fill(Fill<'a>),
-    Print { qty: u64, price: Price, kind: PrintKind },
-    Elected { order: &'a str, qty: Qty },
-    Routed { order: &'a str, venue: &'a str, qty: Qty, price: Price },
-    FilledAway { order: &'a str, venue: &'a str, qty: Qty, price: Price },
-    Returned { order: &'a str, venue: &'a str, qty: Qty },
+    Print {
+        qty: u64,
+        price: Price,
+        kind: PrintKind,
+    },
+    Elected {
+        order: &'a str,
+        qty: Qty,
+    },
+    Routed {
+        order: &'a str,
+        venue: &'a str,
+        qty: Qty,
+        price: Price,
+    },
+    FilledAway {
+        order: &'a str,
+        venue: &'a str,
+        qty: Qty,
+        price: Price,
+    },
+    Returned {
+        order: &'a str,
+        venue: &'a str,
+        qty: Qty,
+    },
     Quote(Quote),
-    Phase { phase: Phase },
-    Limits { kind: LimitKind, range: Option<[Price; 2]> },
-    ShortSaleTest { on: bool },
+    Phase {
+        phase: Phase,
+    },
+    Limits {
+        kind: LimitKind,
+        range: Option<[Price; 2]>,
+    },
+    ShortSaleTest {
+        on: bool,
+    },
     Imbalance(Imbalance),
-    Trial { price: Price, buy: u64, sell: u64 },
+    Trial {
+        price: Price,
+        buy: u64,
+        sell: u64,
+    },
     View(ViewLevel),
-    Position { shares: i64 },
-    Busted { trade: MatchId, buyer: &'a str, seller: &'a str, qty: Qty, price: Price },
-    Message { order: &'a str, reason: AlgorithmReason, side: Side, qty: Qty, limit: Option<Price> },
+    Position {
+        shares: i64,
+    },
+    Busted {
+        trade: MatchId,
+        buyer: &'a str,
+        seller: &'a str,
+        qty: Qty,
+        price: Price,
+    },
+    Message {
+        order: &'a str,
+        reason: AlgorithmReason,
+        side: Side,
+        qty: Qty,
+        limit: Option<Price>,
+    },
     Live(Residual<'a>),
     State(Market),
-    Expect { ok: bool, expected: String, got: String },
+    /// A running exchange does not say why an order got its shares, or whose they were.
+    #[serde(rename = "fill")]
+    RemoteFill {
+        order: &'a str,
+        qty: Qty,
+        price: Price,
+        open: Qty,
+        trade: MatchId,
+    },
+    #[serde(rename = "rejected")]
+    RemoteRejected {
+        order: Cow<'a, str>,
+        reason: String,
+    },
+    Expect {
+        ok: bool,
+        expected: String,
+        got: String,
+    },
 }
 
 /// One party's side of a trade.
@@ -77,18 +158,19 @@ pub(super) struct Fill<'a> {
 
 /// What the public knows of a symbol.
 #[derive(Serialize)]
-pub(super) struct Market {
-    pub(super) bid: Option<Lot>,
-    pub(super) offer: Option<Lot>,
-    pub(super) bids: Vec<Lot>,
-    pub(super) offers: Vec<Lot>,
-    pub(super) auto_buy: bool,
-    pub(super) auto_sell: bool,
-    pub(super) condition: Condition,
-    pub(super) phase: Phase,
-    pub(super) lrp: Option<[Price; 2]>,
-    pub(super) momentum: Option<[Price; 2]>,
-    pub(super) bands: Option<[Price; 2]>,
+#[doc(hidden)]
+pub struct Market {
+    pub bid: Option<Lot>,
+    pub offer: Option<Lot>,
+    pub bids: Vec<Lot>,
+    pub offers: Vec<Lot>,
+    pub auto_buy: bool,
+    pub auto_sell: bool,
+    pub condition: Condition,
+    pub phase: Phase,
+    pub lrp: Option<[Price; 2]>,
+    pub momentum: Option<[Price; 2]>,
+    pub bands: Option<[Price; 2]>,
 }
 
 impl Market {

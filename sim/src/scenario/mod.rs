@@ -17,6 +17,8 @@ mod fact;
 mod names;
 mod parse;
 mod player;
+#[doc(hidden)]
+pub mod remote;
 mod residual;
 mod script;
 mod step;

@@ -10,6 +10,7 @@ use super::check::check;
 use super::names::Names;
 use super::parse::Parser;
 use super::player::{Applied, Player};
+use super::remote::{RemoteExchange, RemoteOutcome, RemotePlayer};
 use super::step::Step;
 use super::trace::{Trace, TraceStyle};
 
@@ -77,5 +78,16 @@ impl Script {
     pub fn check(&self, out: impl Write, style: TraceStyle) -> io::Result<Vec<String>> {
         let player = Player::new(&self.names, self.rulebook.clone());
         check(&self.steps, player, Trace::new(out, style))
+    }
+
+    /// Plays the scenario on a running exchange, as [`check`](Self::check) does on a virtual clock.
+    #[doc(hidden)]
+    pub fn check_on(
+        &self,
+        exchange: &mut impl RemoteExchange,
+        out: impl Write,
+        style: TraceStyle,
+    ) -> anyhow::Result<RemoteOutcome> {
+        RemotePlayer::new(&self.names, exchange).play(&self.steps, Trace::new(out, style))
     }
 }

@@ -105,6 +105,10 @@ fn rows(fact: &Fact) -> Vec<Row> {
             ("message", format!("{order} would {side} {qty}{price} ({})", keyword(reason)))
         }
         Fact::Rejected { order, reason } => ("rejected", format!("{order}: {reason}")),
+        Fact::RemoteRejected { order, reason } => ("rejected", format!("{order}: {reason}")),
+        Fact::RemoteFill { order, qty, price, open, trade } => {
+            ("fill", format!("{order} {qty}@{price} in trade {trade}, {open} open"))
+        }
         Fact::Replaced { order, qty, kept_time } => {
             let place = if *kept_time { "keeps its time" } else { "takes a new time" };
             ("replaced", format!("{order} has {qty} open, and {place}"))
