@@ -1,4 +1,4 @@
-//! Another market's feed, as away quotes for the core.
+//! Turns another market's feed into away quotes for the core.
 
 use std::collections::VecDeque;
 use std::io;
@@ -7,33 +7,38 @@ use buttonwood_core::{Action, Command, Lot, Price, SymbolId, Ticker, Venue};
 use buttonwood_net::{Datagrams, Sleeper, Streams};
 use rustc_hash::FxHashMap;
 
-use crate::{
-    Alpha, Book, Books, Channel, HandlerCounters, Price4, Status, Stock, Subscriber, Subscription, Update,
-    quotes,
-};
+use crate::books::{Book, Books};
+use crate::channel::Channel;
+use crate::field::{Alpha, Price4, Stock};
+use crate::handler::{HandlerCounters, Status, Update};
+use crate::quotes;
+use crate::subscriber::{Subscriber, Subscription};
 
 /// A bid and an offer.
-type Pair = [Option<Lot>; 2];
+type BestQuote = [Option<Lot>; 2];
 
-struct Followed {
+/// A symbol that both markets list.
+struct AwaySymbol {
     id: SymbolId,
-    latest: Pair,
-    /// What the core was last told; `None` where it may still hold a quote from before a restart.
-    told: Option<Pair>,
-    queued: bool,
+    latest: BestQuote,
+    /// The quote that the core was last sent. It is `None` where the core may hold some other quote, such
+    /// as one from before a restart.
+    sent: Option<BestQuote>,
+    is_queued: bool,
 }
 
-/// The symbols that both markets list, and which of them the core may need to hear about.
+/// The away market's quotes, and a queue of the symbols whose quotes the core may not have yet.
 #[derive(Default)]
-struct Table {
-    index: FxHashMap<Stock, usize>,
-    symbols: Vec<Followed>,
+struct AwayQuotes {
+    by_stock: FxHashMap<Stock, usize>,
+    by_id: FxHashMap<SymbolId, usize>,
+    symbols: Vec<AwaySymbol>,
     queue: VecDeque<usize>,
 }
 
-impl Table {
+impl AwayQuotes {
     fn enqueue(&mut self, index: usize) {
-        if !std::mem::replace(&mut self.symbols[index].queued, true) {
+        if !std::mem::replace(&mut self.symbols[index].is_queued, true) {
             self.queue.push_back(index);
         }
     }
@@ -43,11 +48,11 @@ impl Table {
     }
 
     #[inline]
-    fn set(&mut self, stock: Stock, pair: Pair) {
-        if let Some(&index) = self.index.get(&stock)
-            && self.symbols[index].latest != pair
+    fn set(&mut self, stock: Stock, quote: BestQuote) {
+        if let Some(&index) = self.by_stock.get(&stock)
+            && self.symbols[index].latest != quote
         {
-            self.symbols[index].latest = pair;
+            self.symbols[index].latest = quote;
             self.enqueue(index);
         }
     }
@@ -57,85 +62,99 @@ fn lot(price: Price4, qty: u64) -> Option<Lot> {
     Some(Lot { qty, price: Price(price.0) }).filter(|lot| qty > 0 && lot.price.is_valid())
 }
 
-/// A book's best prices, unless its symbol is known not to be trading.
-fn best_of_book(book: &Book) -> Pair {
-    let is_trading = book.trading_state().is_none_or(|state| state == b'T');
+/// Gives a book's best prices, unless its symbol is halted.
+fn best_of_book(book: &Book) -> BestQuote {
     [book.bids().next(), book.asks().next()]
-        .map(|level| level.filter(|_| is_trading).and_then(|level| lot(level.price, level.shares)))
+        .map(|level| level.filter(|_| !book.is_halted()).and_then(|level| lot(level.price, level.shares)))
 }
 
-/// A quote's fast sides: a slow one is not protected.
-fn best_of_quote(quote: &quotes::Quote) -> Pair {
+/// Gives the sides of a quote that are not slow. A slow side is not protected.
+fn best_of_quote(quote: &quotes::Quote) -> BestQuote {
     [
         lot(quote.bid, quote.bid_shares).filter(|_| quote.slow_bid == b'N'),
         lot(quote.offer, quote.offer_shares).filter(|_| quote.slow_offer == b'N'),
     ]
 }
 
-/// Turns one market's feed into [`Action::AwayQuote`] commands, and withdraws its quotes whenever the feed
-/// is joining, stale, beyond repair or ended.
+/// Turns one market's feed into [`Action::AwayQuote`] commands.
+///
+/// A symbol's quote is withdrawn during a trading halt or an operational halt. All quotes are withdrawn
+/// after the market's system hours, and while the feed is joining, stale, beyond repair or ended.
 pub struct AwayMarket<D, S> {
     venue: Venue,
     channel: Channel,
     subscriber: Subscriber<D, S>,
     books: Books,
-    table: Table,
+    quotes: AwayQuotes,
     status: Status,
-}
-
-fn is_trusted(status: Status) -> bool {
-    matches!(status, Status::Live | Status::Recovering)
+    /// Whether the market's quotes were protected at the last poll.
+    is_protected: bool,
 }
 
 impl<D: Datagrams, S: Streams> AwayMarket<D, S> {
-    /// Joins the feed of `venue`.
+    /// Joins the feed of `venue`. It fails as [`Subscriber::new`] does.
     pub fn new(venue: Venue, subscription: &Subscription, datagrams: D, streams: S) -> io::Result<Self> {
-        let (subscriber, channel) =
-            (Subscriber::new(subscription, datagrams, streams)?, subscription.channel);
         Ok(Self {
             venue,
-            channel,
-            subscriber,
+            channel: subscription.channel,
+            subscriber: Subscriber::new(subscription, datagrams, streams)?,
             books: Books::new(),
-            table: Table::default(),
+            quotes: AwayQuotes::default(),
             status: Status::Joining,
+            is_protected: false,
         })
     }
 
-    /// Follows `ticker`, which this exchange lists as `id`.
+    /// Starts to report the quotes of `ticker`, which this exchange lists as `id`.
     pub fn list(&mut self, id: SymbolId, ticker: Ticker) {
-        let (stock, index) = (Alpha(ticker.padded()), self.table.symbols.len());
+        let stock = Alpha(ticker.padded());
+        let index = self.quotes.symbols.len();
         let latest = self.books.get(stock).map(best_of_book).unwrap_or_default();
-        self.table.index.insert(stock, index);
-        self.table.symbols.push(Followed { id, latest, told: None, queued: false });
-        self.table.enqueue(index);
+        self.quotes.by_stock.insert(stock, index);
+        self.quotes.by_id.insert(id, index);
+        self.quotes.symbols.push(AwaySymbol { id, latest, sent: None, is_queued: false });
+        self.quotes.enqueue(index);
     }
 
-    /// Reads the feed and offers `push` each quote that changed. One that `push` refuses is offered again
-    /// by the next poll, as it then stands.
-    pub fn poll(&mut self, now_ns: u64, mut push: impl FnMut(Command) -> bool) -> usize {
-        let mut work = self.read(now_ns);
-        let status = self.subscriber.status(now_ns);
-        if is_trusted(status) != is_trusted(self.status) {
-            self.table.enqueue_all();
+    /// Makes the next poll report a symbol's quote again, even if it has not changed.
+    ///
+    /// The core takes routed shares off its copy of a quote. A recorded feed never shows those fills, so
+    /// call this after each of them, or the core will trade through a quote that is still displayed.
+    pub fn resend(&mut self, id: SymbolId) {
+        if let Some(&index) = self.quotes.by_id.get(&id) {
+            self.quotes.symbols[index].sent = None;
+            self.quotes.enqueue(index);
         }
-        self.status = status;
-        while let Some(&index) = self.table.queue.front() {
-            let symbol = &mut self.table.symbols[index];
-            let pair @ [bid, offer] = if is_trusted(status) { symbol.latest } else { Pair::default() };
-            if symbol.told != Some(pair)
+    }
+
+    /// Reads the feed, offers `push` each quote that has changed, and says how much it did.
+    ///
+    /// Where `push` gives `false`, the next poll offers that symbol's quote again, as it then stands.
+    pub fn poll(&mut self, now_ns: u64, mut push: impl FnMut(Command) -> bool) -> usize {
+        let mut work = self.read_feed(now_ns);
+        self.status = self.subscriber.status(now_ns);
+        let is_protected =
+            matches!(self.status, Status::Live | Status::Recovering) && !self.books.system_hours_have_ended();
+        if std::mem::replace(&mut self.is_protected, is_protected) != is_protected {
+            self.quotes.enqueue_all();
+        }
+        while let Some(&index) = self.quotes.queue.front() {
+            let symbol = &mut self.quotes.symbols[index];
+            let quote @ [bid, offer] = if is_protected { symbol.latest } else { BestQuote::default() };
+            if symbol.sent != Some(quote)
                 && !push(Command::new(symbol.id, Action::AwayQuote { venue: self.venue, bid, offer }))
             {
                 break;
             }
-            (symbol.told, symbol.queued) = (Some(pair), false);
-            self.table.queue.pop_front();
+            symbol.sent = Some(quote);
+            symbol.is_queued = false;
+            self.quotes.queue.pop_front();
             work += 1;
         }
         work
     }
 
-    /// How the feed stood at the last poll.
+    /// The feed's status at the last poll.
     pub fn status(&self) -> Status {
         self.status
     }
@@ -150,24 +169,24 @@ impl<D: Datagrams, S: Streams> AwayMarket<D, S> {
         self.subscriber.watch(sleeper)
     }
 
-    fn read(&mut self, now_ns: u64) -> usize {
-        let Self { subscriber, books, table, channel, .. } = self;
+    fn read_feed(&mut self, now_ns: u64) -> usize {
+        let Self { subscriber, books, quotes: away_quotes, channel, .. } = self;
         subscriber.poll(now_ns, &mut |update| match (update, *channel) {
             (Update::Reset, _) => {
-                books.follow(update);
-                table.symbols.iter_mut().for_each(|symbol| symbol.latest = Pair::default());
-                table.enqueue_all();
+                books.handle_update(update);
+                away_quotes.symbols.iter_mut().for_each(|symbol| symbol.latest = BestQuote::default());
+                away_quotes.enqueue_all();
             }
             (Update::Message { bytes, .. }, Channel::Quotes) => {
                 if let Ok(quotes::Message { body: quotes::Body::Quote(quote), .. }) =
                     quotes::Message::decode(bytes)
                 {
-                    table.set(quote.stock, best_of_quote(&quote));
+                    away_quotes.set(quote.stock, best_of_quote(&quote));
                 }
             }
             _ => {
-                if let Some(book) = books.follow(update) {
-                    table.set(book.stock(), best_of_book(book));
+                if let Some(book) = books.handle_update(update) {
+                    away_quotes.set(book.stock(), best_of_book(book));
                 }
             }
         })

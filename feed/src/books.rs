@@ -1,4 +1,4 @@
-//! Displayed books, rebuilt from ITCH.
+//! Rebuilds the displayed books from ITCH messages.
 
 use rustc_hash::FxHashMap;
 
@@ -9,7 +9,7 @@ use crate::layout::DecodeError;
 
 /// Locates have 16 bits, so no feed has more symbols.
 const MAX_SYMBOLS: usize = 1 << 16;
-/// Several times the most that rest on Nasdaq at once.
+/// This is several times the most orders that rest on Nasdaq at once.
 const MAX_ORDERS: usize = 1 << 26;
 
 /// The displayed interest at one price.
@@ -24,7 +24,7 @@ pub struct Level {
     pub orders: u32,
 }
 
-/// One side's levels, worst first, so that the busy end is the cheap end of the vector.
+/// One side's levels, worst first, so that most changes are near the end of the vector.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 struct Ladder(Vec<Level>);
 
@@ -65,6 +65,8 @@ pub struct Book {
     /// Offers, then bids.
     sides: [Ladder; 2],
     state: Option<u8>,
+    /// One bit for each venue that has an operational halt in this symbol.
+    operational_halts: u32,
 }
 
 impl Book {
@@ -87,6 +89,12 @@ impl Book {
     pub fn trading_state(&self) -> Option<u8> {
         self.state
     }
+
+    /// Whether the symbol is known not to be trading: it is halted, paused or quoting only, or has an
+    /// [`OperationalHalt`](crate::itch::OperationalHalt).
+    pub fn is_halted(&self) -> bool {
+        self.state.is_some_and(|state| state != b'T') || self.operational_halts != 0
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,23 +111,24 @@ pub struct Books {
     books: Vec<Book>,
     by_stock: FxHashMap<Stock, u16>,
     orders: FxHashMap<u64, Order>,
-    misfits: u64,
+    mismatches: u64,
+    system_hours_have_ended: bool,
 }
 
 impl Books {
-    /// No books yet.
+    /// Creates an empty set of books.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Follows a [`Handler`](crate::Handler), and gives the book that changed, if one did. Message types
-    /// that it does not know are passed over.
+    /// Applies an update from a [`Handler`](crate::Handler), and gives the book that changed, if one did.
+    /// Messages of unknown types are passed over, and a reset empties all books.
     #[inline]
-    pub fn follow(&mut self, update: Update<'_>) -> Option<&Book> {
+    pub fn handle_update(&mut self, update: Update<'_>) -> Option<&Book> {
         match update {
             Update::Message { bytes, .. } => match Message::decode(bytes) {
                 Ok(message) => return self.apply(&message),
-                Err(DecodeError::Short { .. }) => self.misfits += 1,
+                Err(DecodeError::Short { .. }) => self.mismatches += 1,
                 Err(_) => {}
             },
             Update::Reset => *self = Self::default(),
@@ -149,9 +158,18 @@ impl Books {
             Body::TradingAction(action) => self
                 .index(action.stock)
                 .inspect(|&book| self.books[usize::from(book)].state = Some(action.state)),
+            Body::OperationalHalt(halt) => self.index(halt.stock).inspect(|&book| {
+                let halts = &mut self.books[usize::from(book)].operational_halts;
+                let venue = 1 << (halt.venue % 32);
+                *halts = if halt.action == b'H' { *halts | venue } else { *halts & !venue };
+            }),
+            Body::SystemEvent(system) => {
+                self.system_hours_have_ended = matches!(system.event, b'E' | b'C');
+                return None;
+            }
             _ => return None,
         };
-        self.misfits += u64::from(changed.is_none());
+        self.mismatches += u64::from(changed.is_none());
         changed.map(|book| &self.books[usize::from(book)])
     }
 
@@ -170,10 +188,27 @@ impl Books {
         self.orders.get(&order_ref).map(|order| (order.price, order.shares))
     }
 
-    /// How many messages did not fit the books: cut short, about an unknown order, for more shares than
-    /// it had, reusing a live reference, or past a limit. On a whole stream it stays 0.
+    /// Whether the last system event was the end of system hours or the end of messages.
+    pub fn system_hours_have_ended(&self) -> bool {
+        self.system_hours_have_ended
+    }
+
+    /// How many messages did not match the books. It stays 0 on a complete stream.
+    ///
+    /// Such a message is cut short, names an unknown order, takes more shares than its order has, reuses a
+    /// live reference, or goes past a limit.
+    pub fn mismatches(&self) -> u64 {
+        self.mismatches
+    }
+
+    /// The former name of [`mismatches`](Self::mismatches).
     pub fn misfits(&self) -> u64 {
-        self.misfits
+        self.mismatches
+    }
+
+    /// The former name of [`handle_update`](Self::handle_update).
+    pub fn follow(&mut self, update: Update<'_>) -> Option<&Book> {
+        self.handle_update(update)
     }
 
     #[inline]
@@ -182,7 +217,7 @@ impl Books {
             return Some(book);
         }
         let book = (self.books.len() < MAX_SYMBOLS).then_some(self.books.len() as u16)?;
-        self.books.push(Book { stock, sides: Default::default(), state: None });
+        self.books.push(Book { stock, sides: Default::default(), state: None, operational_halts: 0 });
         self.by_stock.insert(stock, book);
         Some(book)
     }
@@ -207,7 +242,7 @@ impl Books {
     #[inline]
     fn reduce(&mut self, order_ref: u64, shares: Option<u32>) -> Option<Order> {
         let order = self.orders.get_mut(&order_ref)?;
-        self.misfits += u64::from(shares > Some(order.shares));
+        self.mismatches += u64::from(shares > Some(order.shares));
         let shares = shares.map_or(order.shares, |shares| shares.min(order.shares));
         order.shares -= shares;
         let order = *order;
@@ -222,7 +257,7 @@ impl Books {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Alpha;
+    use crate::field::Alpha;
     use crate::itch::{Add, Cancel, Delete, Executed, Replace};
 
     const IBM: Stock = Alpha(*b"IBM     ");
@@ -260,20 +295,20 @@ mod tests {
         let book = books.get(IBM).unwrap();
         assert_eq!(flat(book.bids()), [(10, 150, 1), (9, 300, 1)]);
         assert_eq!(flat(book.asks()), [(11, 70, 1), (12, 400, 1)]);
-        assert_eq!((books.order(1), books.misfits()), (None, 0));
+        assert_eq!((books.order(1), books.mismatches()), (None, 0));
     }
 
     #[test]
     fn messages_that_do_not_fit_are_counted_and_leave_the_levels_sound() {
-        let misfits = [
+        let mismatches = [
             add(1, b'S', 100, 11),
             add(2, b'?', 100, 11),
             add(3, b'S', 0, 11),
             Delete { order_ref: 9 }.into(),
             Cancel { order_ref: 1, shares: 101 }.into(),
         ];
-        let books = build([add(1, b'B', 100, 10)].into_iter().chain(misfits));
-        assert_eq!(books.misfits(), 5);
+        let books = build([add(1, b'B', 100, 10)].into_iter().chain(mismatches));
+        assert_eq!(books.mismatches(), 5);
         let book = books.get(IBM).unwrap();
         assert_eq!(book.bids().chain(book.asks()).count(), 0);
     }

@@ -2,6 +2,8 @@
 //!
 //! Both channels share ITCH's header: type, locate, tracking number and a 48-bit timestamp.
 
+/// The length of the longest message that either channel can have.
+pub const MAX_MESSAGE_LEN: usize = 62;
 /// The length of the header that every message begins with.
 pub(crate) const HEADER_LEN: usize = 11;
 
@@ -48,7 +50,7 @@ macro_rules! messages {
             }
         )*
 
-        /// What follows the header.
+        /// A message's type, and the fields that follow its header.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum Body { $($(#[$doc])* $name($name),)* }
@@ -62,7 +64,7 @@ macro_rules! messages {
             pub tracking: u16,
             /// Nanoseconds from midnight. The wire holds 48 bits.
             pub timestamp: u64,
-            /// The rest.
+            /// The type and the other fields.
             pub body: Body,
         }
 
@@ -94,14 +96,14 @@ macro_rules! messages {
         }
 
         impl Message {
-            /// A message with tracking number 0.
+            /// Creates a message with tracking number 0.
             #[inline(always)]
             pub fn new(locate: u16, timestamp: u64, body: impl Into<Body>) -> Self {
                 Self { locate, tracking: 0, timestamp, body: body.into() }
             }
 
             /// Reads one message. Bytes past its type's length are ignored, since later revisions
-            /// append fields.
+            /// append fields. It fails if the bytes are empty, of an unknown type, or too few for their type.
             #[inline]
             pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
                 let kind = *bytes.first().ok_or(DecodeError::Empty)?;
@@ -119,13 +121,14 @@ macro_rules! messages {
                     _ => return Err(DecodeError::UnknownType(kind)),
                 };
                 let stamp = u64::read(&bytes[3..]);
-                let (tracking, timestamp) = ((stamp >> 48) as u16, stamp & $crate::layout::TIME_MASK);
+                let tracking = (stamp >> 48) as u16;
+                let timestamp = stamp & $crate::layout::TIME_MASK;
                 Ok(Self { locate: u16::read(&bytes[1..]), tracking, timestamp, body })
             }
 
             /// Writes the message at the start of `out` and gives its length.
             #[inline(always)]
-            pub fn encode(&self, out: &mut [u8; $crate::MAX_MESSAGE_LEN]) -> usize {
+            pub fn encode(&self, out: &mut [u8; $crate::layout::MAX_MESSAGE_LEN]) -> usize {
                 out[0] = self.body.kind();
                 self.locate.write(&mut out[1..]);
                 let stamp = u64::from(self.tracking) << 48 | self.timestamp & $crate::layout::TIME_MASK;
@@ -142,7 +145,7 @@ macro_rules! messages {
 
             /// The message's bytes, in a new vector.
             pub fn to_bytes(&self) -> Vec<u8> {
-                let mut out = [0; $crate::MAX_MESSAGE_LEN];
+                let mut out = [0; $crate::layout::MAX_MESSAGE_LEN];
                 let len = self.encode(&mut out);
                 out[..len].to_vec()
             }

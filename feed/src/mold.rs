@@ -1,4 +1,4 @@
-//! MoldUDP64: numbered messages in datagrams.
+//! MoldUDP64, which carries numbered messages in UDP datagrams.
 
 use crate::field::{Alpha, Field};
 
@@ -38,7 +38,7 @@ pub struct Header {
 }
 
 impl Header {
-    /// Reads the header at the start of `bytes`.
+    /// Reads the header at the start of `bytes`. It fails if there are fewer than 20.
     #[inline]
     pub fn decode(bytes: &[u8]) -> Result<Self, PacketError> {
         let bytes = bytes.get(..HEADER_LEN).ok_or(PacketError::NoHeader(bytes.len()))?;
@@ -68,7 +68,7 @@ pub struct Packet<'a> {
 }
 
 impl<'a> Packet<'a> {
-    /// Checks the whole datagram, so that a damaged one yields no message at all.
+    /// Reads a datagram. It fails unless the blocks fill the datagram exactly, so a damaged packet gives no messages.
     #[inline]
     pub fn decode(datagram: &'a [u8]) -> Result<Self, PacketError> {
         let header = Header::decode(datagram)?;
@@ -145,14 +145,14 @@ pub struct PacketBuilder {
 }
 
 impl PacketBuilder {
-    /// An empty packet that starts at `sequence` and may grow to `max_len` bytes, header included.
+    /// Creates an empty packet that starts at `sequence` and may grow to `max_len` bytes, header included.
     pub fn new(session: Session, sequence: u64, max_len: u16) -> Self {
         let mut bytes = Vec::with_capacity(max_len.into());
         bytes.resize(HEADER_LEN, 0);
         Self { header: Header { session, sequence, count: 0 }, bytes, max_len: max_len.into() }
     }
 
-    /// Adds a message, unless there is no room for it.
+    /// Adds a message, and gives `true`. If the message does not fit, it changes nothing and gives `false`.
     #[must_use]
     #[inline]
     pub fn push(&mut self, message: &[u8]) -> bool {
@@ -165,19 +165,36 @@ impl PacketBuilder {
         fits
     }
 
-    /// Whether it holds no message. Sent as it is, it is then a heartbeat.
+    /// Whether the packet holds no message. An empty packet is a heartbeat.
     pub fn is_empty(&self) -> bool {
         self.header.count == 0
     }
 
-    /// The packet so far.
+    /// Gives the bytes of the packet so far.
     #[inline]
     pub fn bytes(&mut self) -> &[u8] {
         self.bytes[..HEADER_LEN].copy_from_slice(&self.header.encode());
         &self.bytes
     }
 
-    /// Empties it, to start at `sequence` of `session`.
+    /// How many more bytes of blocks fit.
+    #[inline]
+    pub(crate) fn room(&self) -> usize {
+        self.max_len.saturating_sub(self.bytes.len())
+    }
+
+    /// Adds `count` whole blocks, whose bytes are `pieces` joined together.
+    #[inline]
+    pub(crate) fn push_blocks(&mut self, pieces: [&[u8]; 2], count: u16) {
+        assert!(pieces[0].len() + pieces[1].len() <= self.room(), "the blocks must fit");
+        self.bytes.extend_from_slice(pieces[0]);
+        if !pieces[1].is_empty() {
+            self.bytes.extend_from_slice(pieces[1]);
+        }
+        self.header.count += count;
+    }
+
+    /// Empties the packet, to start at `sequence` of `session`.
     #[inline]
     pub(crate) fn restart(&mut self, session: Session, sequence: u64) {
         self.header = Header { session, sequence, count: 0 };

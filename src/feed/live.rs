@@ -1,21 +1,22 @@
-//! Following a feed on the network until there is a reason to stop.
+//! Listens to a feed on the network until there is a reason to stop.
 
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use buttonwood_feed::{Channel, HandlerCounters, Status, Subscriber, Subscription};
 use buttonwood_net::{Backend, DatagramOptions, Sleeper, StreamOptions, Tcp, Udp};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use super::{Exchange, Outlet, Sink, Whereabouts};
+use super::exchange::{Exchange, Whereabouts};
+use super::outlet::{Outlet, Sink};
 
 /// The longest sleep, which is how late a re-request may be.
-pub(super) const NAP: Duration = Duration::from_millis(5);
-/// How long to hear nothing before saying so. Heartbeats come each second.
-const PATIENCE: Duration = Duration::from_secs(3);
+pub(super) const MAX_SLEEP: Duration = Duration::from_millis(5);
+/// How long the feed may be silent before a warning. Heartbeats come each second.
+const MAX_SILENCE: Duration = Duration::from_secs(3);
 /// Room for a jumbo frame.
 pub(super) const MAX_PACKET_LEN: usize = 9_000;
 
@@ -24,7 +25,7 @@ pub(super) const MAX_PACKET_LEN: usize = 9_000;
 #[group(id = "live")]
 pub(super) struct Args {
     /// itch or quotes [default: itch; both in a capture]
-    #[arg(long, value_name = "NAME", value_parser = super::channel)]
+    #[arg(long, value_name = "NAME", value_parser = channel)]
     pub(super) channel: Option<Channel>,
     /// Stop after this many messages
     #[arg(long, value_name = "N")]
@@ -39,12 +40,20 @@ pub(super) struct Args {
     pub(super) whereabouts: Whereabouts,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub(super) fn channel(name: &str) -> Result<Channel, &'static str> {
+    match name.to_ascii_lowercase().as_str() {
+        "itch" => Ok(Channel::Itch),
+        "quotes" => Ok(Channel::Quotes),
+        _ => Err("expected itch or quotes"),
+    }
+}
+
+pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.ok_or("expected a number of seconds")
 }
 
-/// Notes Ctrl-C and its kin, so that a command can finish its output.
+/// Notes Ctrl-C and the other stop signals, so that a command can finish its output.
 pub(crate) struct Interrupt(Arc<AtomicBool>);
 
 impl Interrupt {
@@ -96,41 +105,48 @@ impl Args {
     }
 }
 
-/// Gives `sink` the feed's messages. The status is 1 if some were lost, or nothing was heard.
-pub(super) fn follow(args: &Args, exchange: &Exchange, sink: &mut dyn Sink) -> anyhow::Result<ExitCode> {
+/// Gives `sink` the feed's messages. The exit status is 1 if some were lost or none came.
+/// It fails if the snapshot server refuses this host.
+pub(super) fn listen(args: &Args, exchange: &Exchange, sink: &mut dyn Sink) -> anyhow::Result<ExitCode> {
     let mut subscriber = subscribe(&args.subscription(exchange)?, args.io)?;
-    let (mut sleeper, interrupt) = (Sleeper::new()?, Interrupt::catch()?);
+    let mut sleeper = Sleeper::new()?;
+    let interrupt = Interrupt::catch()?;
     subscriber.watch(&mut sleeper)?;
     tracing::info!("listening on {}", subscriber.address());
-    let (mut outlet, start, mut complaint) = (Outlet::new(sink, args.count), Instant::now(), None);
+    let mut outlet = Outlet::new(sink, args.count);
+    let start = Instant::now();
+    let mut last_warning = None;
     while !(args.is_over(start, &interrupt) || outlet.is_closed() || subscriber.handler().is_finished()) {
         let elapsed = start.elapsed();
-        if subscriber.poll(elapsed.as_nanos() as u64, &mut |update| outlet.take(None, update)) > 0 {
+        if subscriber.poll(elapsed.as_nanos() as u64, &mut |update| outlet.handle_update(None, update)) > 0 {
             continue;
         }
         outlet.flush()?;
-        let trouble = trouble(&subscriber, elapsed);
-        if let Some(trouble) = trouble.as_ref().filter(|_| trouble != complaint) {
-            tracing::warn!("{trouble}");
+        let warning = silence_warning(&subscriber, elapsed);
+        match &warning {
+            Some(refusal) if subscriber.is_refused() => bail!("{refusal}"),
+            Some(text) if warning != last_warning => tracing::warn!("{text}"),
+            _ => {}
         }
-        complaint = trouble;
-        sleeper.wait(NAP);
+        last_warning = warning;
+        sleeper.wait(MAX_SLEEP);
     }
     outlet.flush()?;
     let HandlerCounters { packets, duplicates, gaps, requests, snapshots, .. } =
         subscriber.handler().counters();
-    let (status, messages, lost) =
-        (subscriber.status(start.elapsed().as_nanos() as u64), outlet.messages, outlet.lost);
+    let status = subscriber.status(start.elapsed().as_nanos() as u64);
+    let Outlet { messages, lost, .. } = outlet;
     tracing::info!(messages, packets, duplicates, gaps, requests, snapshots, lost, "the feed is {status}");
-    Ok(ExitCode::from(u8::from(lost > 0 || packets + snapshots == 0)))
+    let never_joined = packets + snapshots == 0 || messages == 0 && subscriber.handler().wants_snapshot();
+    Ok(ExitCode::from(u8::from(lost > 0 || never_joined)))
 }
 
-/// Why no messages come, if that needs saying.
-fn trouble(subscriber: &Subscriber<Udp, Tcp>, elapsed: Duration) -> Option<String> {
-    let never_heard = subscriber.handler().session().is_none() && elapsed >= PATIENCE;
+/// Says why no messages come, if there is a reason to worry.
+fn silence_warning(subscriber: &Subscriber<Udp, Tcp>, elapsed: Duration) -> Option<String> {
+    let has_no_packets = subscriber.handler().session().is_none() && elapsed >= MAX_SILENCE;
     if let Some(failure) = subscriber.snapshot_failure() {
         Some(failure.to_owned())
-    } else if never_heard || subscriber.status(elapsed.as_nanos() as u64) == Status::Stale {
+    } else if has_no_packets || subscriber.status(elapsed.as_nanos() as u64) == Status::Stale {
         Some(format!("nothing comes on {}: is the exchange running?", subscriber.address()))
     } else {
         None

@@ -1,4 +1,4 @@
-//! Messages and books as text or JSON lines.
+//! Prints messages and books as text or JSON lines.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, BufWriter, Write};
@@ -8,13 +8,13 @@ use std::process::ExitCode;
 
 use anyhow::ensure;
 use buttonwood_core::Ticker;
+use buttonwood_exchange::Address;
 use buttonwood_feed::mold::Session;
 use buttonwood_feed::{Alpha, Book, Books, Channel, DecodeError, Level, Update, Value, itch, quotes};
 use serde_json::json;
 
-use super::file::Recording;
-use super::{Outlet, Sink, channel_of, live};
-use buttonwood_exchange::Address;
+use super::outlet::{Outlet, Sink};
+use super::{file, live};
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
@@ -25,7 +25,7 @@ Examples:
 #[derive(clap::Args)]
 #[group(id = "print")]
 pub(super) struct Args {
-    /// A pcap, pcapng or BinaryFILE, which may be gzipped, or - for standard input; or line A of a live feed
+    /// A pcap, pcapng or BinaryFILE, which may be compressed, or - for standard input; or line A of a live feed
     #[arg(value_name = "FILE|GROUP:PORT")]
     source: Option<String>,
     /// One JSON object a line
@@ -57,10 +57,10 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     let status = match path {
         Some(path) => {
             let mut outlet = Outlet::new(&mut printer, args.live.count);
-            Recording::open(Path::new(&path))?.follow(args.live.channel, &mut outlet)?;
+            file::read(Path::new(&path), args.live.channel, &mut outlet)?;
             ExitCode::SUCCESS
         }
-        None => live::follow(&args.live, &args.live.whereabouts.resolve()?, &mut printer)?,
+        None => live::listen(&args.live, &args.live.whereabouts.resolve()?, &mut printer)?,
     };
     printer.write_books()?;
     Ok(status)
@@ -84,7 +84,7 @@ fn decode<T>(bytes: &[u8], take: impl FnOnce(Decoded<'_>) -> T) -> Result<T, Dec
             Ok(take(Decoded { channel, name, locate, tracking, timestamp, fields }))
         }};
     }
-    if channel_of(bytes) == Channel::Quotes { as_channel!(quotes) } else { as_channel!(itch) }
+    if Channel::of_message(bytes) == Some(Channel::Quotes) { as_channel!(quotes) } else { as_channel!(itch) }
 }
 
 struct Printer<'a, W> {
@@ -97,12 +97,13 @@ struct Printer<'a, W> {
 }
 
 impl<W: Write> Sink for Printer<'_, W> {
-    fn take(&mut self, session: Option<Session>, update: Update<'_>) -> anyhow::Result<()> {
+    fn handle_update(&mut self, session: Option<Session>, update: Update<'_>) -> anyhow::Result<()> {
         match update {
-            Update::Message { bytes, .. } if self.args.book && channel_of(bytes) == Channel::Quotes => {}
+            Update::Message { bytes, .. }
+                if self.args.book && Channel::of_message(bytes) == Some(Channel::Quotes) => {}
             _ if self.args.book => {
                 let (books, is_partial) = self.books.entry(session).or_default();
-                books.follow(update);
+                books.handle_update(update);
                 *is_partial =
                     update != Update::Reset && (*is_partial || matches!(update, Update::Lost { .. }));
             }
@@ -154,9 +155,11 @@ impl<W: Write> Printer<'_, W> {
             return Ok(());
         }
         let Decoded { channel, name, locate, tracking, timestamp, fields } = message;
-        let (out, kind) = (&mut self.out, char::from(kind));
+        let out = &mut self.out;
+        let kind = char::from(kind);
         if !self.args.json {
-            let (seconds, nanoseconds) = (timestamp / 1_000_000_000, timestamp % 1_000_000_000);
+            let seconds = timestamp / 1_000_000_000;
+            let nanoseconds = timestamp % 1_000_000_000;
             write!(
                 out,
                 "{:02}:{:02}:{:02}.{nanoseconds:09}",
@@ -197,10 +200,10 @@ impl<W: Write> Printer<'_, W> {
         for (books, is_partial) in std::mem::take(&mut self.books).into_values() {
             let mut wanted: Vec<_> =
                 books.iter().filter(|book| self.wants_symbol(book.stock().trimmed())).collect();
-            if books.misfits() > 0 || is_partial && !wanted.is_empty() {
+            if books.mismatches() > 0 || is_partial && !wanted.is_empty() {
                 tracing::warn!(
                     "the stream is not whole, so its books may be wrong: {} messages did not fit",
-                    books.misfits()
+                    books.mismatches()
                 );
             }
             wanted.sort_by_key(|book| book.stock());
@@ -213,7 +216,8 @@ impl<W: Write> Printer<'_, W> {
 
 fn write_book_json(out: &mut dyn Write, book: &Book) -> io::Result<()> {
     let level = |level: Level| json!({"price": level.price.to_string(), "shares": level.shares, "orders": level.orders});
-    let (bids, asks): (Vec<_>, Vec<_>) = (book.bids().map(level).collect(), book.asks().map(level).collect());
+    let bids: Vec<_> = book.bids().map(level).collect();
+    let asks: Vec<_> = book.asks().map(level).collect();
     writeln!(
         out,
         r#"{{"stock":{},"bids":{},"asks":{}}}"#,

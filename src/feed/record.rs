@@ -1,4 +1,4 @@
-//! Writing a live feed to a file.
+//! Writes a live feed to a file.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -12,8 +12,8 @@ use buttonwood_feed::mold::{Packet, Session};
 use buttonwood_feed::{Channel, Subscription, Update, binary_file};
 use buttonwood_net::{Datagrams, Endpoint};
 
-use super::Sink;
-use super::live::{self, Interrupt, MAX_PACKET_LEN, NAP};
+use super::live::{self, Interrupt, MAX_PACKET_LEN, MAX_SLEEP};
+use super::outlet::Sink;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,7 +34,7 @@ pub(super) fn run(Args { file: path, live }: &Args) -> anyhow::Result<ExitCode> 
     let exchange = live.whereabouts.resolve()?;
     let mut subscriptions = vec![live.subscription(&exchange)?];
     let extension = path.extension().map(|extension| extension.to_ascii_lowercase()).unwrap_or_default();
-    if extension == "pcapng" || extension == "gz" {
+    if extension == "pcapng" || extension == "gz" || extension == "zst" {
         bail!("cannot write {}: name the file .pcap or .itch", path.display());
     }
     let file = File::create_new(path).with_context(|| format!("cannot create {}", path.display()))?;
@@ -43,7 +43,7 @@ pub(super) fn run(Args { file: path, live }: &Args) -> anyhow::Result<ExitCode> 
         subscriptions.extend(exchange.subscription(Channel::Quotes).filter(|_| has_only_itch));
         capture(live, &subscriptions, path, file)
     } else {
-        live::follow(live, &exchange, &mut Recorder { path, out: BufWriter::new(file), is_empty: true })
+        live::listen(live, &exchange, &mut Recorder { path, out: BufWriter::new(file), is_empty: true })
     };
     // An empty file would only stand in the way of the next try.
     if path.metadata().is_ok_and(|metadata| metadata.len() == 0) {
@@ -63,7 +63,7 @@ struct Recorder<'a> {
 }
 
 impl Sink for Recorder<'_> {
-    fn take(&mut self, _: Option<Session>, update: Update<'_>) -> anyhow::Result<()> {
+    fn handle_update(&mut self, _: Option<Session>, update: Update<'_>) -> anyhow::Result<()> {
         let frame = match update {
             Update::Message { bytes, .. } if !bytes.is_empty() => bytes,
             Update::Reset if !self.is_empty => &[],
@@ -85,7 +85,8 @@ fn capture(
     path: &Path,
     file: File,
 ) -> anyhow::Result<ExitCode> {
-    let (mut net, interrupt) = (live::open_datagrams(args.io)?, Interrupt::catch()?);
+    let mut net = live::open_datagrams(args.io)?;
+    let interrupt = Interrupt::catch()?;
     let mut lines = Vec::new();
     for (address, interface) in subscriptions.iter().flat_map(Subscription::lines) {
         let bound = net.bind(Endpoint::new(address).via(interface, 0));
@@ -93,7 +94,10 @@ fn capture(
         tracing::info!("listening on {address}");
     }
     let mut writer = Writer::new(BufWriter::new(file)).with_context(|| unwritable(path))?;
-    let (start, mut buffer, mut packets, mut messages) = (Instant::now(), [0; MAX_PACKET_LEN], 0_u64, 0);
+    let start = Instant::now();
+    let mut buffer = [0; MAX_PACKET_LEN];
+    let mut packets = 0_u64;
+    let mut messages = 0;
     let wanted = args.count.unwrap_or(u64::MAX);
     while !args.is_over(start, &interrupt)
         && messages < wanted
@@ -101,11 +105,11 @@ fn capture(
     {
         if net.poll() == 0 {
             writer.flush().with_context(|| unwritable(path))?;
-            net.wait(NAP);
+            net.wait(MAX_SLEEP);
         }
         while let Some(received) = net.receive(&mut buffer) {
-            let ((destination, has_ended), payload) =
-                (&mut lines[received.socket.index()], &buffer[..received.len]);
+            let (destination, has_ended) = &mut lines[received.socket.index()];
+            let payload = &buffer[..received.len];
             let time_ns = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64;
             let datagram = Datagram { time_ns, source: received.source, destination: *destination, payload };
             writer.write(&datagram).with_context(|| unwritable(path))?;

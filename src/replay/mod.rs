@@ -54,7 +54,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut flow = Flow::open(&args.file, args.symbol)?;
     if let Some(address) = &args.remote.to {
         let outcome = remote::send(&mut flow, address, &args.remote)?;
-        report(&flow, &outcome, &format!("sent to {address}"), args.json)?;
+        report(&flow, flow.warnings(), &outcome, &format!("sent to {address}"), args.json)?;
         return Ok(ExitCode::SUCCESS);
     }
     let rules = overridden(args.rulebook.clone(), &args.set)?;
@@ -66,7 +66,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         let tickers: Vec<_> = driver.flow().tickers().iter().map(Ticker::as_str).collect();
         writeln!(io::stdout().lock(), "{}", tickers.join(","))?;
     } else {
-        report(driver.flow(), &outcome, &how, args.json)?;
+        report(driver.flow(), driver.warnings(), &outcome, &how, args.json)?;
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -81,7 +81,13 @@ pub(crate) fn overridden(mut rules: Rulebook, settings: &[String]) -> anyhow::Re
     Ok(rules)
 }
 
-fn report(flow: &Flow, outcome: &Outcome, how: &str, json: bool) -> anyhow::Result<()> {
+fn report(
+    flow: &Flow,
+    warnings: Vec<String>,
+    outcome: &Outcome,
+    how: &str,
+    json: bool,
+) -> anyhow::Result<()> {
     #[derive(Serialize)]
     struct Json {
         #[serde(flatten)]
@@ -90,7 +96,7 @@ fn report(flow: &Flow, outcome: &Outcome, how: &str, json: bool) -> anyhow::Resu
     }
 
     let Outcome { tally, elapsed, first_rejection, was_slow } = outcome;
-    for warning in flow.warnings() {
+    for warning in warnings {
         tracing::warn!("{}", printable(&warning));
     }
     if let Some(reason) = first_rejection {

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use buttonwood_core::{Listing, Price, Time};
+use buttonwood_feed::symbols;
 use buttonwood_feed::{Channel, PublisherConfig};
 use buttonwood_gateway::{Account, Options, Password};
 use buttonwood_journal::Durability;
@@ -17,7 +18,6 @@ use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::addresses::Address;
-use super::symbols;
 use crate::threads::idle::Idle;
 use crate::threads::layout::Layout;
 

@@ -13,5 +13,5 @@ pub fn config(text: &str) {
 
 /// Reads a list of symbols.
 pub fn symbols(text: &str) {
-    let _ = super::symbols::read("input", text);
+    let _ = buttonwood_feed::symbols::read("input", text);
 }

@@ -9,7 +9,6 @@ mod overrides;
 mod resolve;
 mod settings;
 mod source;
-mod symbols;
 
 use std::path::Path;
 

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use buttonwood_core::{Listing, Owner, Phase, Rulebook, Time, Venue, excerpt};
-use buttonwood_feed::{PublisherConfig, Subscription, text};
+use buttonwood_feed::{PublisherConfig, Subscription, symbols, text};
 use buttonwood_gateway::{self as gateway, Account, Role, Route};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
@@ -14,7 +14,6 @@ use super::calendar::Calendar;
 use super::file::{self, File, Parsed, Schedule, Symbol};
 use super::settings::{Away, Settings};
 use super::source::KeyError;
-use super::symbols;
 use crate::specialist::{self, SpecialistFactory};
 use crate::stage::StageId;
 use crate::threads::cores::Host;
@@ -35,6 +34,8 @@ const DEFAULT_PREOPEN: Time = Time::hms(7, 30, 0);
 /// The rulebook's parameters that `[schedule]` sets.
 const SCHEDULE_RULES: [&str; 3] = ["preopen_at", "open_at", "close_at"];
 const MAX_SHARDS: u64 = 64;
+/// ITCH numbers symbols from 1 in 16 bits.
+const MAX_SYMBOLS: usize = 65_534;
 const MAX_AWAY: usize = 15;
 
 impl File {
@@ -99,7 +100,9 @@ impl File {
         if let Some(path) = &self.symbols_file {
             let list =
                 text::read_to_string(path).and_then(|text| symbols::read(&path.display().to_string(), &text));
-            listings.extend(list.map_err(|error| KeyError::at("symbols_file", error))?);
+            let list = list.map_err(|error| KeyError::at("symbols_file", error))?;
+            list.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", path.display()));
+            listings.extend(list.listings);
         } else if self.symbols.is_none() {
             listings.extend(
                 DEFAULT_SYMBOLS.iter().flat_map(|ticker| ticker.parse()).map(|Symbol(listing)| listing),
@@ -109,9 +112,8 @@ impl File {
             let path = if at < in_list { format!("symbols.{at}") } else { "symbols_file".to_owned() };
             return Err(KeyError::at(path, format!("{} is listed twice", listings[at].ticker)));
         }
-        if !(1..=symbols::MAX_SYMBOLS).contains(&listings.len()) {
-            let cause =
-                format!("there must be from 1 to {} symbols, not {}", symbols::MAX_SYMBOLS, listings.len());
+        if !(1..=MAX_SYMBOLS).contains(&listings.len()) {
+            let cause = format!("there must be from 1 to {} symbols, not {}", MAX_SYMBOLS, listings.len());
             return Err(KeyError::at(
                 if self.symbols_file.is_some() { "symbols_file" } else { "symbols" },
                 cause,

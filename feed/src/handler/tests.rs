@@ -3,9 +3,10 @@ use rand::{Rng, SeedableRng};
 
 use super::*;
 use crate::Alpha;
-use crate::mold::PacketBuilder;
+use crate::mold::{END_OF_SESSION, Header, PacketBuilder, Session};
 
 const SESSION: Session = Alpha(*b"SESSION001");
+const MILLISECOND_NS: u64 = 1_000_000;
 const SECOND_NS: u64 = 1_000_000_000;
 
 /// A packet whose messages are their own numbers.
@@ -40,7 +41,7 @@ impl Rig {
     }
 
     fn raw(&mut self, now_ns: u64, datagram: &[u8]) {
-        self.handler.on_packet(now_ns, datagram, &mut logger(&mut self.log)).unwrap();
+        self.handler.handle_packet(now_ns, datagram, &mut logger(&mut self.log)).unwrap();
     }
 
     fn give(&mut self, now_ns: u64, first: u64, count: u64) {
@@ -52,7 +53,7 @@ impl Rig {
     }
 
     fn snapshot(&mut self, now_ns: u64, next: u64) {
-        self.handler.on_snapshot(now_ns, [&b"A"[..]], next, &mut logger(&mut self.log));
+        self.handler.handle_snapshot(now_ns, [&b"A"[..]], next, &mut logger(&mut self.log));
     }
 }
 
@@ -71,11 +72,11 @@ fn a_heartbeat_reveals_a_gap_which_is_requested_after_the_other_line_has_had_its
     rig.give(0, 1, 1);
     rig.give(0, 4, 0);
     assert_eq!(rig.handler.status(0), Status::Recovering);
-    assert_eq!(rig.handler.request(recovery.reorder_ns - 1), None);
+    assert_eq!(rig.handler.poll_request(recovery.reorder_ns - 1), None);
     let wanted = Some(Header { session: SESSION, sequence: 2, count: 2 });
-    assert_eq!(rig.handler.request(recovery.reorder_ns), wanted);
-    assert_eq!(rig.handler.request(recovery.retry_ns), None);
-    assert_eq!(rig.handler.request(recovery.reorder_ns + recovery.retry_ns), wanted);
+    assert_eq!(rig.handler.poll_request(recovery.reorder_ns), wanted);
+    assert_eq!(rig.handler.poll_request(recovery.retry_ns), None);
+    assert_eq!(rig.handler.poll_request(recovery.reorder_ns + recovery.retry_ns), wanted);
 }
 
 #[test]
@@ -186,7 +187,7 @@ fn two_bad_lines_and_a_lossy_request_path_still_give_the_whole_stream() {
             let mut sent = vec![(next, count); 3];
             next += count;
             sent.extend(
-                rig.handler.request(now_ns).map(|wanted| (wanted.sequence, wanted.count.min(3).into())),
+                rig.handler.poll_request(now_ns).map(|wanted| (wanted.sequence, wanted.count.min(3).into())),
             );
             in_flight.extend(sent.into_iter().filter(|_| random.random_bool(0.6)));
             for (first, count) in in_flight.extract_if(.., |_| random.random_bool(0.5)) {

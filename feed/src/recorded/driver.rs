@@ -1,12 +1,16 @@
-//! A flow as commands for an engine, and the score of what the engine made of them.
+//! Turns a flow into commands for an engine, and scores what the engine does with them.
 
 use buttonwood_core::{
-    Action, CancelReason, Command, Engine, Event, EventKind, Listing, Order, OrderId, Qty, RejectReason, Time,
+    Action, CancelReason, Command, Engine, Event, EventKind, Listing, Order, OrderId, Qty, RejectReason,
+    SymbolId, Time, Trade,
 };
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use super::flow::{Flow, Request, Step};
+use super::flow::Flow;
+use super::step::{Request, Step};
 use crate::text::Error;
+use crate::warnings::counted;
 
 /// What a replay has found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -14,24 +18,24 @@ use crate::text::Error;
 pub struct Tally {
     /// The file's messages, of every kind.
     pub messages: u64,
-    /// Those that name no live order of the file's, and were skipped.
+    /// The messages that were skipped because they name no order that is live in the file.
     pub unknown: u64,
     /// The recorded executions of known orders.
     pub executions: u64,
-    /// Those for which the exchange filled exactly the recorded order for exactly the recorded size.
+    /// The executions for which the exchange filled exactly the recorded order for exactly the recorded size.
     pub reproduced: u64,
     /// The symbols that had an order.
     pub symbols: u64,
     /// The trades that the exchange made.
     pub trades: u64,
-    /// Their shares.
+    /// The shares in those trades.
     pub volume: u64,
-    /// The orders and replaces that it refused.
+    /// The orders and replaces that the exchange refused.
     pub rejected: u64,
 }
 
 impl Tally {
-    /// This tally with the figures that `flow` keeps.
+    /// Gives this tally with the figures that `flow` keeps.
     pub fn of(self, flow: &Flow) -> Tally {
         Tally {
             messages: flow.messages(),
@@ -55,48 +59,66 @@ pub struct Execution {
 
 /// Turns a [`Flow`] into commands.
 ///
-/// The caller owns the engine: it may change a command before it applies it, and apply others between.
-/// It shows the driver every event.
+/// The caller owns the engine. It may change a command before it applies it, and may apply others in between.
+/// It must give every event to [`observe`](Self::observe).
 pub struct Driver {
     flow: Flow,
     tally: Tally,
+    /// The time and symbol of the last step.
+    position: (Time, SymbolId),
     execution: Option<Execution>,
     /// The order that the last command enters, and the order that it replaces.
     entering: Option<(OrderId, Option<OrderId>)>,
-    /// An order that the file has replaced, though the engine refused the new terms.
-    stranded: Option<(Time, Command)>,
-    last_step: Option<Step>,
+    /// An order that the file has replaced, though the engine refused the new terms. It is cancelled next.
+    stranded: Option<OrderId>,
+    /// The resting order that the last execution filled in the file.
+    filled_in_file: Option<OrderId>,
+    /// The orders that have filled in the file, and that the engine still holds.
+    displaced_orders: FxHashSet<OrderId>,
+    /// Trades between two orders that both rest in the file.
+    crossed: u64,
     first_rejection: Option<RejectReason>,
 }
 
 impl Driver {
-    /// A driver at the start of `flow`, for an engine with no symbols.
+    /// Creates a driver at the start of `flow`, for an engine that has no symbols.
     pub fn new(flow: Flow) -> Driver {
         Driver {
             flow,
             tally: Tally::default(),
+            position: (Time(0), SymbolId(0)),
             execution: None,
             entering: None,
             stranded: None,
-            last_step: None,
+            filled_in_file: None,
+            displaced_orders: FxHashSet::default(),
+            crossed: 0,
             first_rejection: None,
         }
     }
 
-    /// The next command and its time.
+    /// Gives the next command and its time, or `None` at the end of the file. It fails as
+    /// [`Flow::next_step`] does.
+    #[inline]
     pub fn next_command(&mut self, engine: &Engine) -> Result<Option<(Time, Command)>, Error> {
-        (self.execution, self.entering) = (None, None);
-        if let Some(cancel) = self.stranded.take() {
-            return Ok(Some(cancel));
+        self.execution = None;
+        self.entering = None;
+        let displaced = self.filled_in_file.take().filter(|order| engine.order(*order).is_some());
+        if let Some(order) = displaced {
+            self.displaced_orders.insert(order);
         }
-        self.last_step = self.flow.next_step()?;
-        let Some(Step { time, symbol, request }) = self.last_step else { return Ok(None) };
+        if let Some(order) = self.stranded.take() {
+            return Ok(Some((self.position.0, Command::new(self.position.1, cancel(order)))));
+        }
+        let Some(Step { time, symbol, request }) = self.flow.next_step()? else { return Ok(None) };
+        self.position = (time, symbol);
         let action = match request {
             Request::List(ticker) => Action::List(Listing::new(ticker)),
             Request::Enter(order) => self.enter(order),
             Request::Execute { taker, maker } => {
                 self.tally.executions += 1;
                 self.execution = Some(Execution { maker, taker: taker.id, qty: taker.qty });
+                self.filled_in_file = self.flow.maker_open().is_zero().then_some(maker);
                 self.enter(taker)
             }
             // The engine's fills may have differed from the file's, so its count of open shares decides.
@@ -109,7 +131,8 @@ impl Driver {
             Request::Cancel(order) => cancel(order),
             Request::Replace { order, mut with, .. } => match engine.order(order) {
                 Some(live) => {
-                    (with.owner, with.participant) = (live.owner, live.participant);
+                    with.owner = live.owner;
+                    with.participant = live.participant;
                     self.entering = Some((with.id, Some(order)));
                     Action::Replace { order, with, previous_total: None, keep_time: false }
                 }
@@ -119,21 +142,14 @@ impl Driver {
         Ok(Some((time, Command::new(symbol, action))))
     }
 
-    /// Scores the events of the last command, or of any that the caller applied beside it.
+    /// Scores the events of the last command, or of any command that the caller applied beside it.
+    #[inline]
     pub fn observe(&mut self, events: &[Event]) {
         for event in events {
             match event.kind {
-                EventKind::Trade(trade) => {
-                    self.tally.trades += 1;
-                    self.tally.volume += u64::from(trade.qty);
-                    let made =
-                        Execution { maker: trade.maker.order, taker: trade.taker.order, qty: trade.qty };
-                    self.tally.reproduced += u64::from(self.execution == Some(made));
-                    self.flow.set_open(trade.maker.order, trade.maker.open);
-                    self.flow.set_open(trade.taker.order, trade.taker.open);
-                }
-                EventKind::Cancelled { order, open, .. } => self.flow.set_open(order, open),
-                EventKind::Rejected { order, reason } => self.reject(order, reason),
+                EventKind::Trade(ref trade) => self.observe_trade(trade),
+                EventKind::Cancelled { order, open, .. } => self.set_open(order, open),
+                EventKind::Rejected { order, reason } => self.observe_rejection(order, reason),
                 _ => {}
             }
         }
@@ -154,25 +170,55 @@ impl Driver {
         self.first_rejection
     }
 
+    /// Gives the [flow's warnings](Flow::warnings), and one more if recorded orders have crossed.
+    pub fn warnings(&self) -> Vec<String> {
+        let crossed = "recorded orders crossed, so the file may lack some cancels, as one of few price levels does; \
+                       trades that it does not record";
+        self.flow.warnings().into_iter().chain(counted([(crossed, self.crossed)])).collect()
+    }
+
     /// The file being read.
     pub fn flow(&self) -> &Flow {
         &self.flow
     }
 
+    #[inline]
     fn enter(&mut self, order: Order) -> Action {
         self.entering = Some((order.id, None));
         Action::Enter(order)
     }
 
-    fn reject(&mut self, order: OrderId, reason: RejectReason) {
+    fn observe_trade(&mut self, trade: &Trade) {
+        let made = Execution { maker: trade.maker.order, taker: trade.taker.order, qty: trade.qty };
+        self.tally.trades += 1;
+        self.tally.volume += u64::from(trade.qty);
+        self.tally.reproduced += u64::from(self.execution == Some(made));
+        let taker_rests_in_file =
+            self.execution.is_none() && self.entering.is_some_and(|(order, _)| order == made.taker);
+        if taker_rests_in_file && self.flow.format().records_executions() {
+            self.crossed +=
+                u64::from(made.maker <= self.flow.last_id() && !self.displaced_orders.contains(&made.maker));
+        }
+        self.set_open(made.maker, trade.maker.open);
+        self.set_open(made.taker, trade.taker.open);
+    }
+
+    #[inline]
+    fn set_open(&mut self, order: OrderId, open: Qty) {
+        self.flow.set_open(order, open);
+        if !self.displaced_orders.is_empty() && open.is_zero() {
+            self.displaced_orders.remove(&order);
+        }
+    }
+
+    fn observe_rejection(&mut self, order: OrderId, reason: RejectReason) {
         let Some((new, old)) = self.entering.filter(|(new, old)| order == old.unwrap_or(*new)) else {
             return;
         };
         self.tally.rejected += 1;
         self.first_rejection.get_or_insert(reason);
         self.flow.set_open(new, Qty::ZERO);
-        let stranded = old.zip(self.last_step);
-        self.stranded = stranded.map(|(old, step)| (step.time, Command::new(step.symbol, cancel(old))));
+        self.stranded = old;
     }
 }
 

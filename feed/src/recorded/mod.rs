@@ -1,8 +1,8 @@
-//! Recorded order flow, streamed from a file into the engine.
+//! Streams recorded order flow from a file into the engine.
 //!
-//! A [`Flow`] reads LOBSTER messages, ITCH 5.0 (BinaryFILE or a capture of MoldUDP64) or an order
-//! CSV, told apart by content. A [`Driver`] turns it into commands and scores what the engine does.
-//! Both hold only the live orders.
+//! A [`Flow`] reads LOBSTER messages, ITCH 5.0 (a BinaryFILE or a capture), Databento's market-by-order
+//! data (DBN or CSV) or a CSV of orders. It tells them apart by their content. A [`Driver`] turns a flow
+//! into commands, and scores what the engine does with them. Both keep only the live orders in memory.
 //!
 //! ```
 //! use buttonwood_core::{Capacity, Engine, Rulebook};
@@ -22,19 +22,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod binary;
-mod cell;
-mod columns;
+mod csv;
+mod databento;
 mod driver;
 mod flow;
-mod lobster;
+mod held;
+mod itch_file;
+mod live;
 mod message;
-mod number;
-mod orders;
-mod table;
+mod new_york;
+mod step;
 #[cfg(test)]
 mod tests;
 
 pub use driver::{Driver, Execution, Tally};
-pub use flow::{Flow, Request, Step};
+pub use flow::Flow;
 pub use message::Format;
+pub use step::{Entry, Notice, NoticeKind, Request, Step, Volume};

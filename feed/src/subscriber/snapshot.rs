@@ -6,31 +6,32 @@ use std::net::SocketAddr;
 use buttonwood_net::soup::{Client, Login};
 use buttonwood_net::{ConnectionId, Event, Sleeper, Streams};
 
-use super::{Channel, Subscription};
+use super::subscription::Subscription;
+use crate::channel::Channel;
 use crate::glimpse;
 use crate::handler::{Handler, Update};
 use crate::mold::{Blocks, Session};
 
 const RETRY_NS: u64 = 500_000_000;
-/// Enough for some 25 million orders.
+/// This is enough for some 25 million orders.
 const MAX_SNAPSHOT_BYTES: usize = 1 << 30;
 
-/// One connection's progress. Nothing is handed on until the snapshot is whole.
+/// One connection's progress. Nothing is delivered until the snapshot is whole.
 struct Attempt {
     connection: ConnectionId,
     client: Client,
-    /// The session that the handler was following when it began.
+    /// The session that the handler had when the attempt began.
     session: Option<Session>,
     blocks: Vec<u8>,
 }
 
-pub(super) struct Fetcher<S> {
+pub(super) struct SnapshotClient<S> {
     streams: S,
     server: SocketAddr,
     subscription: Subscription,
     attempt: Option<Attempt>,
     retry_at_ns: u64,
-    failure: Option<String>,
+    failure: Option<(io::ErrorKind, String)>,
 }
 
 fn client(subscription: &Subscription) -> io::Result<Client> {
@@ -43,7 +44,7 @@ fn client(subscription: &Subscription) -> io::Result<Client> {
     Client::new(login).map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))
 }
 
-impl<S: Streams> Fetcher<S> {
+impl<S: Streams> SnapshotClient<S> {
     pub(super) fn new(server: SocketAddr, subscription: &Subscription, streams: S) -> io::Result<Self> {
         client(subscription)?;
         Ok(Self {
@@ -57,7 +58,11 @@ impl<S: Streams> Fetcher<S> {
     }
 
     pub(super) fn failure(&self) -> Option<&str> {
-        self.failure.as_deref()
+        self.failure.as_ref().map(|(_, text)| text.as_str())
+    }
+
+    pub(super) fn is_refused(&self) -> bool {
+        matches!(self.failure, Some((io::ErrorKind::PermissionDenied, _)))
     }
 
     pub(super) fn watch(&self, sleeper: &mut Sleeper) -> io::Result<()> {
@@ -73,7 +78,7 @@ impl<S: Streams> Fetcher<S> {
     ) -> usize {
         let began_in = self.attempt.as_ref().and_then(|attempt| attempt.session);
         if !handler.wants_snapshot() || began_in.is_some_and(|session| Some(session) != handler.session()) {
-            self.hang_up();
+            self.disconnect();
             self.failure = None;
         }
         // The streams are polled a little past an attempt, so that its connection is wound up.
@@ -84,19 +89,19 @@ impl<S: Streams> Fetcher<S> {
         match self.advance(now_ns, handler) {
             Ok(None) => {}
             Ok(Some(next_sequence)) => {
-                if let Some(attempt) = self.hang_up() {
-                    handler.on_snapshot(now_ns, Blocks::new(&attempt.blocks), next_sequence, sink);
+                if let Some(attempt) = self.disconnect() {
+                    handler.handle_snapshot(now_ns, Blocks::new(&attempt.blocks), next_sequence, sink);
                 }
             }
             Err(error) => {
-                self.hang_up();
-                self.failure = Some(format!("no snapshot from {}: {error}", self.server));
+                self.disconnect();
+                self.failure = Some((error.kind(), format!("no snapshot from {}: {error}", self.server)));
             }
         }
         work
     }
 
-    fn hang_up(&mut self) -> Option<Attempt> {
+    fn disconnect(&mut self) -> Option<Attempt> {
         let attempt = self.attempt.take()?;
         self.streams.abort(attempt.connection);
         Some(attempt)
@@ -146,7 +151,7 @@ impl<S: Streams> Fetcher<S> {
 
 impl Attempt {
     fn read(&mut self) -> io::Result<Option<u64>> {
-        while let Some(message) = self.client.next_message().map_err(io::Error::other)? {
+        while let Some(message) = self.client.next_message().map_err(glimpse::explain)? {
             if message.first() == Some(&b'G') {
                 let next_sequence = glimpse::next_sequence(message);
                 return next_sequence

@@ -1,16 +1,27 @@
-//! A source as numbered lines of text.
+//! Reads a source as numbered lines of text.
 
 use std::fmt;
-use std::io::{self, BufRead};
+use std::io::{self, Read};
+use std::path::Path;
 
+use super::error::{Error, Place};
+use super::source::Source;
 use super::utf16::{ByteOrder, Decoder};
-use super::{Error, Place, Source};
+use crate::window::Window;
 
 const MAX_LINE_BYTES: usize = 1 << 20;
 const MAX_STRING_BYTES: usize = 64 << 20;
+const BINARY_DATA: &str = "this is binary data, not text";
 const BYTE_ORDER_MARK: char = '\u{FEFF}';
 /// DOS ends a text file with Ctrl-Z, and `copy` still does.
 const DOS_END_OF_FILE: char = '\u{1A}';
+
+/// Reads a whole text file of at most 64 MiB. The path `-` is standard input.
+///
+/// Every line of the result ends in `\n`. It fails if the file cannot be read, is not text or is too long.
+pub fn read_to_string(path: impl AsRef<Path>) -> Result<String, Error> {
+    Lines::new(Source::open(path)?)?.into_string()
+}
 
 /// One line, without its ending.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,42 +38,46 @@ pub struct Line<'a> {
 /// Streams the lines of a [`Source`]. A line holds at most 1 MiB.
 pub struct Lines {
     name: String,
-    reader: Box<dyn BufRead + Send>,
-    line: Vec<u8>,
+    window: Window<Box<dyn Read + Send>>,
     number: u64,
     after_carriage_return: bool,
 }
 
 impl Lines {
-    /// Finds the encoding of `source`.
+    /// Detects the encoding of `source`. It fails for UTF-32.
     pub fn new(source: Source) -> Result<Self, Error> {
         let name = source.name().to_owned();
         if matches!(source.head(), [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]) {
             return Err(Error::new(&name, Place::File, "this is UTF-32; save it as UTF-8"));
         }
-        let reader: Box<dyn BufRead + Send> = match ByteOrder::detect(source.head()) {
+        let reader: Box<dyn Read + Send> = match ByteOrder::detect(source.head()) {
             Some(order) => Box::new(Decoder::new(source, order)),
             None => Box::new(source),
         };
-        Ok(Self { name, reader, line: Vec::new(), number: 0, after_carriage_return: false })
+        Ok(Self { name, window: Window::new(reader), number: 0, after_carriage_return: false })
     }
 
-    /// The next line, blank or not.
+    /// Gives the next line, even a blank one, or `None` at the end of the file.
+    ///
+    /// It fails if the line is too long, holds a zero byte or is not valid in the file's encoding.
     pub fn next_line(&mut self) -> Result<Option<Line<'_>>, Error> {
         self.number += 1;
-        let ended = self.fill_line().map_err(|error| self.error(error))?;
-        if !ended && self.line.is_empty() {
+        let (len, ended) = self.find_line_end().map_err(|error| self.error(error))?;
+        if !ended && len == 0 {
             self.number -= 1;
             return Ok(None);
         }
-        if self.line.contains(&0) {
-            return Err(self.error("this is binary data, not text"));
+        let len_with_ending = len + usize::from(ended);
+        self.after_carriage_return = self.window.take(len_with_ending).ends_with(b"\r");
+        let line = &self.window.taken(len_with_ending)[..len];
+        if line.contains(&0) {
+            return Err(self.error(BINARY_DATA));
         }
-        let text = str::from_utf8(&self.line).map_err(|error| {
-            let byte = self.line[error.valid_up_to()];
+        let text = str::from_utf8(line).map_err(|error| {
+            let byte = line[error.valid_up_to()];
             self.error(format_args!("byte 0x{byte:02X} is not UTF-8; save the file as UTF-8"))
         })?;
-        // Joined files carry their marks at the start of later lines too.
+        // Files that were concatenated have byte-order marks at the start of later lines too.
         let text = text.trim_start_matches(BYTE_ORDER_MARK).trim_matches(DOS_END_OF_FILE);
         Ok(Some(Line { number: self.number, text, ended }))
     }
@@ -95,29 +110,42 @@ impl Lines {
         Error::new(&self.name, Place::Line(self.number), cause)
     }
 
-    /// Reads up to the next line ending, and says whether there was one.
-    fn fill_line(&mut self) -> io::Result<bool> {
-        self.line.clear();
-        if std::mem::take(&mut self.after_carriage_return) && self.reader.fill_buf()?.starts_with(b"\n") {
-            self.reader.consume(1);
+    /// Lets `parse` read the next line straight from the buffer, without the checks of `next_line`.
+    ///
+    /// `parse` gets whatever is buffered. It gives a value and the line's length up to and including its
+    /// `\n`, or `None` to leave the line for `next_line`.
+    #[inline]
+    pub(crate) fn parse_buffered<T>(&mut self, parse: impl FnOnce(&[u8]) -> Option<(T, usize)>) -> Option<T> {
+        if self.after_carriage_return {
+            self.window.take(usize::from(self.window.unread().first()? == &b'\n'));
+            self.after_carriage_return = false;
         }
+        let (value, len) = parse(self.window.unread())?;
+        self.window.take(len);
+        self.number += 1;
+        Some(value)
+    }
+
+    /// Buffers the next line. Gives its length, and whether a line ending follows it.
+    fn find_line_end(&mut self) -> io::Result<(usize, bool)> {
+        if std::mem::take(&mut self.after_carriage_return) && self.window.fill(1)?.starts_with(b"\n") {
+            self.window.take(1);
+        }
+        let mut searched = 0;
         loop {
-            let chunk = self.reader.fill_buf()?;
-            let end = chunk.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
-            let length = end.unwrap_or(chunk.len());
-            self.line.extend_from_slice(&chunk[..length]);
-            if self.line.len() > MAX_LINE_BYTES {
-                return Err(io::Error::other("the line is longer than the limit of 1 MiB"));
+            let bytes = self.window.fill(searched + 1)?;
+            let end = memchr::memchr2(b'\n', b'\r', &bytes[searched..]).map(|at| searched + at);
+            let len = end.unwrap_or(bytes.len());
+            if len > MAX_LINE_BYTES {
+                let is_binary = bytes[..len].contains(&0);
+                let cause =
+                    if is_binary { BINARY_DATA } else { "the line is longer than the limit of 1 MiB" };
+                return Err(io::Error::other(cause));
             }
-            match end {
-                Some(end) => {
-                    self.after_carriage_return = chunk[end] == b'\r';
-                    self.reader.consume(end + 1);
-                    return Ok(true);
-                }
-                None if length == 0 => return Ok(false),
-                None => self.reader.consume(length),
+            if end.is_some() || len == searched {
+                return Ok((len, end.is_some()));
             }
+            searched = len;
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Bytes from a file or standard input, with any gzip taken off.
+//! Reads the bytes of a file or standard input, and decompresses gzip and zstd.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
@@ -8,27 +8,30 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use flate2::read::MultiGzDecoder;
 
-use super::{Error, Place};
+use super::error::{Error, Place};
 
 const BUFFER_BYTES: usize = 64 << 10;
 const HEAD_BYTES: u64 = 512;
 const GZIP: &[u8] = b"\x1F\x8B";
+const ZSTD: &[u8] = b"\x28\xB5\x2F\xFD";
 
-/// Containers that people mistake for their contents, by their first bytes.
-const CONTAINERS: [(&[u8], &str); 8] = [
+/// The first bytes of formats that are not read, each with advice for the user.
+const CONTAINERS: [(&[u8], &str); 10] = [
     (b"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV"),
     (b"\xD0\xCF\x11\xE0", "an Office document; save it as CSV or plain text"),
     (b"7z\xBC\xAF\x27\x1C", "a 7z archive; unpack it"),
-    (b"\x28\xB5\x2F\xFD", "compressed with zstd; unpack it, or use gzip"),
-    (b"\xFD7zXZ\0", "compressed with xz; unpack it, or use gzip"),
-    (b"BZh91AY", "compressed with bzip2; unpack it, or use gzip"),
+    (b"PAR1\x15", "a Parquet file; save it as CSV"),
+    (b"ARROW1\0", "an Arrow file; save it as CSV"),
+    (b"\xFD7zXZ\0", "compressed with xz; unpack it, or use gzip or zstd"),
+    (b"BZh91AY", "compressed with bzip2; unpack it, or use gzip or zstd"),
     (b"%PDF-", "a PDF document"),
     (GZIP, "compressed twice; unpack it once"),
+    (ZSTD, "compressed twice; unpack it once"),
 ];
 
 type Bytes = Box<dyn Read + Send>;
 
-/// A user's file as a stream of bytes, decompressed if it is gzip, whatever its name.
+/// A user's file as a stream of bytes, decompressed if its content is gzip or zstd.
 pub struct Source {
     name: String,
     head: Vec<u8>,
@@ -37,7 +40,7 @@ pub struct Source {
 }
 
 impl Source {
-    /// Opens `path`; `-` is standard input.
+    /// Opens `path`, where `-` is standard input. It fails as [`Source::new`] does, or if there is no such file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         if path == Path::new("-") {
@@ -53,13 +56,19 @@ impl Source {
     }
 
     /// Reads from `reader`, which errors will call `name`.
+    ///
+    /// It fails if the first bytes cannot be read, or are those of an archive, a spreadsheet or the like.
     pub fn new(name: &str, reader: impl Read + Send + 'static) -> Result<Self, Error> {
         let fail = |error| Error::new(name, Place::File, error);
         let progress = Progress::default();
         let counted = Counted { reader, progress: progress.clone() };
         let (mut head, mut bytes) = peek(Box::new(counted)).map_err(fail)?;
         if head.starts_with(GZIP) {
-            (head, bytes) = peek(Box::new(Gzip(MultiGzDecoder::new(bytes)))).map_err(fail)?;
+            let decoder = MultiGzDecoder::new(bytes);
+            (head, bytes) = peek(Box::new(Decompressed { format: "gzip", decoder })).map_err(fail)?;
+        } else if is_zstd(&head) {
+            let decoder = zstd::Decoder::new(bytes).map_err(fail)?;
+            (head, bytes) = peek(Box::new(Decompressed { format: "zstd", decoder })).map_err(fail)?;
         }
         if let Some((_, what)) = CONTAINERS.iter().find(|(magic, _)| head.starts_with(magic)) {
             return Err(Error::new(name, Place::File, format_args!("this is {what}")));
@@ -78,7 +87,7 @@ impl Source {
         &self.head
     }
 
-    /// A handle that follows the reading.
+    /// Gives a handle that shows how far the reading has come.
     pub fn progress(&self) -> Progress {
         self.progress.clone()
     }
@@ -122,7 +131,12 @@ impl Progress {
     }
 }
 
-/// The first bytes of a stream, and the stream with them put back.
+/// Parallel compressors begin a zstd file with a skippable frame.
+fn is_zstd(head: &[u8]) -> bool {
+    head.starts_with(ZSTD) || matches!(head, [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..])
+}
+
+/// Gives the first bytes of a stream, and the stream with those bytes put back.
 fn peek(mut bytes: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     let mut head = Vec::new();
     bytes.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
@@ -144,17 +158,19 @@ impl<R: Read> Read for Counted<R> {
     }
 }
 
-/// Words the decoder's errors, and keeps a cut stream from passing for the end of the file.
-struct Gzip(MultiGzDecoder<Bytes>);
+/// Explains a decoder's errors, and keeps a truncated stream from passing for the end of the file.
+struct Decompressed<D> {
+    format: &'static str,
+    decoder: D,
+}
 
-impl Read for Gzip {
+impl<D: Read> Read for Decompressed<D> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => io::Error::other("the gzip stream is truncated"),
-            io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
-                io::Error::other(format!("the gzip stream is damaged ({error})"))
-            }
-            _ => error,
+        let format = self.format;
+        self.decoder.read(buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => io::Error::other(format!("the {format} stream is truncated")),
+            _ if error.raw_os_error().is_some() => error,
+            _ => io::Error::other(format!("the {format} stream is damaged ({error})")),
         })
     }
 }

@@ -1,4 +1,4 @@
-//! UTF-16 as a stream of UTF-8.
+//! Decodes UTF-16 into a stream of UTF-8.
 
 use std::io::{self, BufRead, Read};
 
@@ -9,8 +9,8 @@ pub(super) enum ByteOrder {
 }
 
 impl ByteOrder {
-    /// The order of a file that starts with `head`, if it is UTF-16: by its mark or, where it has
-    /// none, by the zero byte that goes with each of its first characters.
+    /// Gives the byte order of a UTF-16 file that starts with `head`. A file without a byte-order mark is
+    /// recognised by the zero byte in each of its first characters.
     pub(super) fn detect(head: &[u8]) -> Option<Self> {
         let is_ascii_text = |order: Self| {
             let mut units = head.as_chunks().0.iter().take(4).map(|pair| order.unit(*pair));
@@ -31,11 +31,11 @@ impl ByteOrder {
     }
 }
 
-/// Strict, where the usual decoders put U+FFFD for what they cannot read.
+/// A strict decoder. It fails where the usual ones would substitute U+FFFD.
 pub(super) struct Decoder<R> {
     reader: R,
     order: ByteOrder,
-    /// One character at a time, so that a fault is reported on the line that holds it.
+    /// It decodes one character at a time, so that a fault is reported on the line that holds it.
     pending: io::Cursor<Vec<u8>>,
 }
 

@@ -13,7 +13,7 @@ struct Pair {
 }
 
 impl Pair {
-    /// A market that bids 200 at $20.00 and offers 300 at $20.05, and one that has heard so.
+    /// A market that bids 200 at $20.00 and offers 300 at $20.05, and one that has received so.
     fn new(channel: Channel, change: impl FnOnce(&mut Subscription)) -> Self {
         let mut exchange = Exchange::open("hybrid-2006", &config());
         exchange.act(Action::Enter(limit(1, Side::Buy, 200, 2_000)));
@@ -23,12 +23,12 @@ impl Pair {
         let mut away = AwayMarket::new(Venue(3), &subscription, datagrams, streams).unwrap();
         away.list(SymbolId(7), "S0".parse().unwrap());
         let mut pair = Self { exchange, away };
-        assert_eq!(pair.told_within(10).last().unwrap(), "200@20.00 300@20.05");
+        assert_eq!(pair.quotes_within(10).last().unwrap(), "200@20.00 300@20.05");
         pair
     }
 
-    fn told_within(&mut self, milliseconds: u64) -> Vec<String> {
-        let mut told = Vec::new();
+    fn quotes_within(&mut self, milliseconds: u64) -> Vec<String> {
+        let mut sent = Vec::new();
         for _ in 0..milliseconds {
             self.exchange.tick();
             self.away.poll(self.exchange.now_ns, |command| {
@@ -37,7 +37,7 @@ impl Pair {
                 else {
                     panic!("{command:?}");
                 };
-                told.push(
+                sent.push(
                     [bid, offer]
                         .map(|lot| lot.map_or("-".into(), |lot| format!("{}@{}", lot.qty, lot.price)))
                         .join(" "),
@@ -45,7 +45,7 @@ impl Pair {
                 true
             });
         }
-        told
+        sent
     }
 
     fn set_loss(&mut self, loss: f64) {
@@ -58,15 +58,15 @@ fn quotes_are_dropped_while_the_feed_is_stale_or_the_symbol_halted_and_when_it_e
     for channel in [Channel::Itch, Channel::Quotes] {
         let mut pair = Pair::new(channel, |_| {});
         pair.set_loss(1.0);
-        assert_eq!((pair.told_within(3_100), pair.away.status()), (vec!["- -".into()], Status::Stale));
+        assert_eq!((pair.quotes_within(3_100), pair.away.status()), (vec!["- -".into()], Status::Stale));
         pair.set_loss(0.0);
-        assert_eq!(pair.told_within(1_100), ["200@20.00 300@20.05"]);
+        assert_eq!(pair.quotes_within(1_100), ["200@20.00 300@20.05"]);
         pair.exchange.act(Action::Halt);
-        assert_eq!(pair.told_within(5), ["- -"]);
+        assert_eq!(pair.quotes_within(5), ["- -"]);
         pair.exchange.act(Action::Open { price: None });
-        assert_eq!(pair.told_within(5), ["200@20.00 300@20.05"]);
+        assert_eq!(pair.quotes_within(5), ["200@20.00 300@20.05"]);
         pair.exchange.publisher.end_session(pair.exchange.now_ns);
-        assert_eq!((pair.told_within(5), pair.away.status()), (vec!["- -".into()], Status::Ended));
+        assert_eq!((pair.quotes_within(5), pair.away.status()), (vec!["- -".into()], Status::Ended));
     }
 }
 
@@ -80,14 +80,14 @@ fn a_feed_beyond_repair_stays_dropped() {
     pair.exchange.tick();
     pair.set_loss(0.0);
     pair.exchange.act(Action::Enter(limit(3, Side::Buy, 200, 2_001)));
-    assert_eq!((pair.told_within(2_000), pair.away.status()), (vec!["- -".into()], Status::Unrepairable));
+    assert_eq!((pair.quotes_within(2_000), pair.away.status()), (vec!["- -".into()], Status::Unrepairable));
 }
 
 #[test]
 fn a_slow_quote_is_not_protected() {
     let mut pair = Pair::new(Channel::Quotes, |_| {});
     pair.exchange.act(Action::NonFirm(true));
-    assert_eq!(pair.told_within(5), ["- -"]);
+    assert_eq!(pair.quotes_within(5), ["- -"]);
 }
 
 #[test]
@@ -98,5 +98,5 @@ fn a_quote_that_found_no_room_is_offered_again_as_it_then_stands() {
         pair.exchange.tick();
         pair.away.poll(pair.exchange.now_ns, |_| false);
     }
-    assert_eq!(pair.told_within(5), ["400@20.02 300@20.05"]);
+    assert_eq!(pair.quotes_within(5), ["400@20.02 300@20.05"]);
 }

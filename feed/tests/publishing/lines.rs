@@ -48,13 +48,13 @@ fn a_burst_longer_than_the_history_loses_nothing() {
     let mut listener = exchange.join(Channel::Itch);
     exchange.add_bids(1, 2_000);
     exchange.settle(&mut listener);
-    assert_eq!((listener.heard.len(), listener.subscriber.handler().counters().gaps), (2_000, 0));
+    assert_eq!((listener.received.len(), listener.subscriber.handler().counters().gaps), (2_000, 0));
 }
 
 #[test]
 fn heartbeats_follow_a_burst_soon_and_then_come_each_second() {
     let (mut exchange, mut a, _) = tapped(1_500);
-    let next = exchange.publisher.ledger().next_sequence(Channel::Itch);
+    let next = exchange.publisher.encoder().next_sequence(Channel::Itch);
     let beats = (1..=2_500).filter(|_| {
         exchange.tick();
         let packets = a.take();
@@ -91,7 +91,7 @@ fn what_a_crash_kept_from_the_lines_can_be_asked_for_after_the_restart() {
     exchange.add_bids(1, 100);
     let mut exchange = exchange.restart_publisher();
     exchange.settle(&mut listener);
-    assert_eq!(listener.heard.len(), 100);
+    assert_eq!(listener.received.len(), 100);
     assert!(listener.subscriber.handler().counters().requests > 0);
 }
 

@@ -16,10 +16,10 @@ struct Market {
 
 /// A message's type and values, but for its symbol and the numbers that the publisher makes up.
 fn words(kind: u8, fields: &[(&str, Value<'_>)]) -> String {
-    let told = fields
+    let sent = fields
         .iter()
         .filter(|(name, value)| !matches!(*name, "stock" | "quote_id") && *value != Value::Text(b""));
-    let values = told.map(|(_, value)| {
+    let values = sent.map(|(_, value)| {
         if matches!(value, Value::Number(7_000_000_000_000_000_000..)) {
             " new".into()
         } else {
@@ -36,11 +36,11 @@ impl Market {
     }
 
     /// What ITCH and the quote channel have said since the last call.
-    fn heard(&mut self) -> [Vec<String>; 2] {
+    fn received(&mut self) -> [Vec<String>; 2] {
         self.exchange.settle(&mut self.orders);
         self.exchange.settle(&mut self.tape);
-        let orders = self.orders.heard.drain(..).map(|bytes| itch::Message::decode(&bytes).unwrap().body);
-        let tape = self.tape.heard.drain(..).map(|bytes| quotes::Message::decode(&bytes).unwrap().body);
+        let orders = self.orders.received.drain(..).map(|bytes| itch::Message::decode(&bytes).unwrap().body);
+        let tape = self.tape.received.drain(..).map(|bytes| quotes::Message::decode(&bytes).unwrap().body);
         [
             orders.map(|body| words(body.kind(), &body.fields())).collect(),
             tape.map(|body| words(body.kind(), &body.fields())).collect(),
@@ -50,7 +50,7 @@ impl Market {
     fn act(&mut self, action: Action) -> [Vec<String>; 2] {
         let events = self.exchange.act(action);
         assert!(!events.iter().any(|event| matches!(event.kind, EventKind::Rejected { .. })), "{events:?}");
-        self.heard()
+        self.received()
     }
 
     fn enter(&mut self, order: Order) -> [Vec<String>; 2] {
@@ -138,6 +138,38 @@ fn a_reopening_is_executions_that_do_not_print_and_a_cross() {
 }
 
 #[test]
+fn breaking_an_auction_trade_of_undisplayed_orders_breaks_the_cross_and_publishes_the_rest() {
+    let mut market = Market::open("price-time");
+    market.act(Action::Halt);
+    for (id, side, shares) in [(1, Side::Buy, 300), (2, Side::Sell, 100), (3, Side::Sell, 200)] {
+        market.enter(with(limit(id, side, shares, 2_000), |order| order.display = Some(Qty::ZERO)));
+    }
+    assert_eq!(market.act(Action::Open { price: None })[0][0], "Q 300 20.00 1 H");
+    let mut bust = |number, seller, shares| {
+        let price = Price::cents(2_000);
+        let bust = Bust {
+            match_id: MatchId(number),
+            buyer: OrderId(1),
+            seller: OrderId(seller),
+            qty: Qty(shares),
+            price,
+            dealer: None,
+        };
+        market.act(Action::Bust(bust))[0].clone()
+    };
+    assert_eq!(bust(2, 3, 200), ["B 1", "Q 100 20.00 new H"]);
+    assert_eq!(bust(1, 2, 100), ["B new"]);
+}
+
+#[test]
+fn an_opening_or_a_close_with_no_trade_is_a_cross_of_no_shares() {
+    let mut market = Market::open("price-time");
+    assert_eq!(market.act(Action::Close { price: None })[0], ["Q 0 0.00 new C", "H H", "S M"]);
+    market.act(Action::PreOpen);
+    assert_eq!(market.act(Action::Open { price: None })[0], ["Q 0 0.00 new O", "H T", "S Q"]);
+}
+
+#[test]
 fn slow_flags_and_bands_are_on_the_quote_channel_alone() {
     let mut market = Market::open("hybrid-2006");
     market.enter(limit(1, Side::Buy, 200, 2_000));
@@ -174,12 +206,12 @@ fn a_day_runs_from_the_first_system_event_to_the_last_and_the_next_shows_what_st
         [Channel::Itch, Channel::Quotes].map(|channel| exchange.listen(&exchange.subscription(channel)));
     let mut market = Market { exchange, orders, tape };
     let directory = "R N 100 N C Z P 1 N 0 N";
-    assert_eq!(market.heard()[0], ["S O", "S S", directory, "H T", "S Q"]);
+    assert_eq!(market.received()[0], ["S O", "S S", directory, "H T", "S Q"]);
     market.enter(with(limit(1, Side::Buy, 200, 1_950), |order| {
         order.time_in_force = TimeInForce::GoodTillCancelled
     }));
     market.exchange.publisher.end_session(market.exchange.now_ns);
-    assert_eq!(market.heard()[0], ["S M", "S E", "S C"]);
+    assert_eq!(market.received()[0], ["S M", "S E", "S C"]);
     market.exchange.new_day(*b"SESSION002");
-    assert_eq!(market.heard()[0][..6], ["S O", "S S", directory, "H T", "A 1 B 200 19.50", "S Q"]);
+    assert_eq!(market.received()[0][..6], ["S O", directory, "H T", "S S", "A 1 B 200 19.50", "S Q"]);
 }

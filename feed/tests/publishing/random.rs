@@ -40,7 +40,7 @@ fn play(exchange: &mut Exchange, (time, command): Step) -> Vec<Event> {
 /// The shares that ITCH's rules count as volume. Each reference must be new.
 fn itch_volume(listener: &mut Listener, references: &mut HashSet<u64>, context: &str) -> u64 {
     let mut volume = 0;
-    for bytes in listener.heard.drain(..) {
+    for bytes in listener.received.drain(..) {
         match itch::Message::decode(&bytes).unwrap().body {
             itch::Body::SystemEvent(itch::SystemEvent { event: b'O' }) => references.clear(),
             itch::Body::Add(itch::Add { order_ref, .. })
@@ -59,7 +59,7 @@ fn itch_volume(listener: &mut Listener, references: &mut HashSet<u64>, context: 
 
 fn assert_last_quote_is_the_engines(exchange: &Exchange, listener: &Listener, context: &str) {
     let last =
-        listener.heard.iter().rev().find_map(|bytes| match quotes::Message::decode(bytes).unwrap().body {
+        listener.received.iter().rev().find_map(|bytes| match quotes::Message::decode(bytes).unwrap().body {
             quotes::Body::Quote(quote) if quote.stock == STOCK => Some(quote),
             _ => None,
         });
@@ -109,7 +109,7 @@ fn the_rebuilt_book_is_the_displayed_book_after_every_command() {
             );
             volume += traded;
         }
-        let kept = format!("{:?}", exchange.publisher.ledger().state()).matches("order_ref").count();
+        let kept = format!("{:?}", exchange.publisher.encoder().state()).matches("order_ref").count();
         assert!(kept <= exchange.engine.live_orders(), "{run}: the publisher keeps dead orders");
     }
     assert!(volume > 0);
@@ -160,6 +160,6 @@ fn a_restored_publisher_says_what_the_first_would_have() {
                 restarted = restarted.restart_publisher();
             }
         }
-        assert!(steady.publisher.ledger().state() == restarted.publisher.ledger().state(), "{run}");
+        assert!(steady.publisher.encoder().state() == restarted.publisher.encoder().state(), "{run}");
     }
 }

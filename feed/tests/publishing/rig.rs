@@ -7,7 +7,7 @@ use buttonwood_core::{
     Side, SymbolId, Time,
 };
 use buttonwood_feed::{
-    Alpha, Books, Channel, Ledger, Publisher, PublisherConfig, Status, Stock, Subscriber, Subscription,
+    Alpha, Books, Channel, FeedEncoder, Publisher, PublisherConfig, Status, Stock, Subscriber, Subscription,
     Update,
 };
 use buttonwood_net::fake::Network;
@@ -50,7 +50,7 @@ impl Exchange {
     /// An exchange whose day has begun, with no symbols.
     pub(crate) fn new(rules: Rulebook, config: &PublisherConfig, seed: u64) -> Self {
         let network = Network::new(seed);
-        let publisher = publish(&network, config, Ledger::new(config, rules.round_lot()));
+        let publisher = publish(&network, config, FeedEncoder::new(config, rules.round_lot()));
         let engine = Engine::new(rules, Capacity::default());
         let mut exchange = Self { network, engine, publisher, now_ns: 0, time: Time::hms(10, 0, 0) };
         exchange.new_day(SESSION);
@@ -77,9 +77,9 @@ impl Exchange {
     pub(crate) fn apply(&mut self, command: Command) -> Vec<Event> {
         let mut events = Vec::new();
         self.engine.apply(self.time, &command, &mut events);
-        self.publisher.follow(&Record::Command { time: self.time, command });
-        events.iter().for_each(|event| self.publisher.follow(&Record::Event(*event)));
-        self.publisher.follow(&Record::End);
+        self.publisher.handle_record(&Record::Command { time: self.time, command });
+        events.iter().for_each(|event| self.publisher.handle_record(&Record::Event(*event)));
+        self.publisher.handle_record(&Record::End);
         events
     }
 
@@ -102,12 +102,12 @@ impl Exchange {
 
     /// Crashes the publisher, and starts another from its saved state.
     pub(crate) fn restart_publisher(self) -> Self {
-        let (config, state) = (self.publisher.config().clone(), self.publisher.ledger().state());
-        let mut ledger = Ledger::new(&config, self.engine.rulebook().round_lot());
-        ledger.restore(&state).unwrap();
-        assert_eq!(ledger.state(), state);
+        let (config, state) = (self.publisher.config().clone(), self.publisher.encoder().state());
+        let mut encoder = FeedEncoder::new(&config, self.engine.rulebook().round_lot());
+        encoder.restore(&state).unwrap();
+        assert_eq!(encoder.state(), state);
         drop(self.publisher);
-        Self { publisher: publish(&self.network, &config, ledger), ..self }
+        Self { publisher: publish(&self.network, &config, encoder), ..self }
     }
 
     /// Both lines of `channel`, with every means of repair.
@@ -131,14 +131,14 @@ impl Exchange {
     pub(crate) fn listen(&self, subscription: &Subscription) -> Listener {
         let (datagrams, streams) = self.sockets();
         let subscriber = Subscriber::new(subscription, datagrams, streams).unwrap();
-        Listener { subscriber, channel: subscription.channel, books: Books::new(), heard: Vec::new() }
+        Listener { subscriber, channel: subscription.channel, books: Books::new(), received: Vec::new() }
     }
 
     /// A listener to `channel` that is up to date, and has forgotten how it got there.
     pub(crate) fn join(&mut self, channel: Channel) -> Listener {
         let mut listener = self.listen(&self.subscription(channel));
         self.settle(&mut listener);
-        listener.heard.clear();
+        listener.received.clear();
         listener
     }
 
@@ -147,7 +147,7 @@ impl Exchange {
         for _ in 0..10_000 {
             self.tick();
             listener.poll(self.now_ns);
-            let next = self.publisher.ledger().next_sequence(listener.channel);
+            let next = self.publisher.encoder().next_sequence(listener.channel);
             let is_live = matches!(listener.subscriber.status(self.now_ns), Status::Live | Status::Ended);
             if is_live && listener.subscriber.handler().next_sequence() == next {
                 return;
@@ -161,7 +161,7 @@ impl Exchange {
     /// Panics unless `books` shows what the engine displays.
     #[track_caller]
     pub(crate) fn assert_shows(&self, books: &Books, context: &str) {
-        assert_eq!(books.misfits(), 0, "{context}");
+        assert_eq!(books.mismatches(), 0, "{context}");
         for symbol in (0..2).map(SymbolId).filter(|symbol| self.engine.phase(*symbol).is_some()) {
             let book = books.get(Alpha::new(&format!("S{symbol}")).unwrap()).expect(context);
             let sides: [Vec<_>; 2] = [book.bids().collect(), book.asks().collect()];
@@ -182,9 +182,14 @@ impl Exchange {
     }
 }
 
-fn publish(network: &Network, config: &PublisherConfig, ledger: Ledger) -> Publisher<Udp, Tcp> {
-    Publisher::new(config, ledger, network.datagrams(Default::default()), network.streams(Default::default()))
-        .unwrap()
+fn publish(network: &Network, config: &PublisherConfig, encoder: FeedEncoder) -> Publisher<Udp, Tcp> {
+    Publisher::new(
+        config,
+        encoder,
+        network.datagrams(Default::default()),
+        network.streams(Default::default()),
+    )
+    .unwrap()
 }
 
 pub(crate) struct Listener {
@@ -192,18 +197,18 @@ pub(crate) struct Listener {
     channel: Channel,
     pub(crate) books: Books,
     /// The messages since the last reset.
-    pub(crate) heard: Vec<Vec<u8>>,
+    pub(crate) received: Vec<Vec<u8>>,
 }
 
 impl Listener {
     pub(crate) fn poll(&mut self, now_ns: u64) {
         self.subscriber.poll(now_ns, &mut |update| {
             match update {
-                Update::Message { bytes, .. } => self.heard.push(bytes.to_vec()),
-                _ => self.heard.clear(),
+                Update::Message { bytes, .. } => self.received.push(bytes.to_vec()),
+                _ => self.received.clear(),
             }
             if self.channel == Channel::Itch {
-                self.books.follow(update);
+                self.books.handle_update(update);
             }
         });
     }

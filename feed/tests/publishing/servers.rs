@@ -61,7 +61,7 @@ fn only_the_configured_networks_are_served_and_only_at_the_configured_rate() {
         exchange.tick();
         outsider.poll(exchange.now_ns);
     }
-    assert!(outsider.heard.is_empty() && outsider.subscriber.snapshot_failure().is_some());
+    assert!(outsider.received.is_empty() && outsider.subscriber.snapshot_failure().is_some());
 }
 
 #[test]
@@ -80,10 +80,11 @@ fn a_snapshot_is_of_one_instant_in_queue_order_however_the_book_moves_meanwhile(
     exchange.settle(&mut listener);
     exchange.assert_shows(&listener.books, "after the snapshot");
     assert_eq!(listener.subscriber.handler().counters().snapshots, 1);
-    let added = listener.heard.iter().filter_map(|bytes| match itch::Message::decode(bytes).unwrap().body {
-        itch::Body::Add(add) => Some(add.order_ref),
-        _ => None,
-    });
+    let added =
+        listener.received.iter().filter_map(|bytes| match itch::Message::decode(bytes).unwrap().body {
+            itch::Body::Add(add) => Some(add.order_ref),
+            _ => None,
+        });
     assert!(added.is_sorted());
 }
 

@@ -37,26 +37,30 @@ fn messages() -> Vec<Vec<u8>> {
     messages.iter().map(Message::to_bytes).collect()
 }
 
-fn framed(messages: &[Vec<u8>]) -> Vec<u8> {
+pub(super) fn framed(messages: &[Vec<u8>]) -> Vec<u8> {
     messages
         .iter()
         .flat_map(|message| [&(message.len() as u16).to_be_bytes()[..], message].concat())
         .collect()
 }
 
-/// A capture of one packet for each of the messages at `indexes`.
-fn captured(indexes: &[usize]) -> Vec<u8> {
-    let (messages, mut bytes) = (messages(), Vec::new());
+/// A capture of packets, each with the last byte of its line's group, its sequence number and its messages.
+fn capture_of(packets: impl IntoIterator<Item = (u8, u64, Vec<Vec<u8>>)>) -> Vec<u8> {
+    let mut bytes = Vec::new();
     let mut writer = Writer::new(&mut bytes).unwrap();
-    for index in indexes {
-        let mut packet = PacketBuilder::new(Alpha(*b"SESSION001"), *index as u64 + 1, 1_400);
-        assert!(packet.push(&messages[*index]));
-        let (source, destination) = ("127.0.0.1:1".parse().unwrap(), "239.1.1.1:2".parse().unwrap());
+    for (line, sequence, messages) in packets {
+        let mut packet = PacketBuilder::new(Alpha(*b"SESSION001"), sequence, 1_400);
+        messages.iter().for_each(|message| assert!(packet.push(message)));
+        let source = "127.0.0.1:1".parse().unwrap();
+        let destination = format!("239.1.1.{line}:2").parse().unwrap();
         writer.write(&Datagram { time_ns: 0, source, destination, payload: packet.bytes() }).unwrap();
     }
-    writer.flush().unwrap();
-    drop(writer);
     bytes
+}
+
+/// A capture of one packet on one line for each of the messages at `indexes`.
+fn captured(indexes: &[usize]) -> Vec<u8> {
+    capture_of(indexes.iter().map(|&index| (1, index as u64 + 501, vec![messages()[index].clone()])))
 }
 
 #[test]
@@ -84,15 +88,81 @@ fn faults_name_the_message_and_the_cause() {
 }
 
 #[test]
-fn a_capture_is_read_without_its_repeats() {
-    let (steps, flow) = drain(captured(&[0, 1, 1, 2, 3, 2, 4, 5, 6, 7, 8])).unwrap();
-    assert_eq!(steps, STEPS);
-    assert_eq!((flow.format(), flow.warnings()), (Format::Capture, vec![]));
+fn lengths_may_be_zero_missing_or_little_endian() {
+    let with = |prefix: fn(u8) -> Vec<u8>| -> Vec<u8> {
+        messages().iter().flat_map(|message| [&prefix(message.len() as u8)[..], message].concat()).collect()
+    };
+    assert_reads(with(|_| vec![0, 0]), &STEPS, "zero or missing length, which was taken from their type: 9");
+    assert_reads(with(|_| vec![]), &STEPS, "zero or missing length, which was taken from their type: 9");
+    assert_reads(with(|len| vec![len, 0]), &STEPS, "");
+}
+
+#[test]
+fn unknown_types_and_empty_messages_are_counted_and_passed_over() {
+    for (extra, warning) in
+        [(vec![b'z'; 100], "unknown type passed over: 2"), (vec![], "empty messages passed over: 2")]
+    {
+        let mut messages = messages();
+        messages.insert(3, extra.clone());
+        messages.insert(0, extra);
+        assert_reads(framed(&messages), &STEPS, warning);
+        assert_reads(
+            capture_of((1..).zip(messages).map(|(at, message)| (1, at, vec![message]))),
+            &STEPS,
+            warning,
+        );
+    }
+}
+
+#[test]
+fn a_new_session_cancels_the_orders_of_the_last() {
+    let start = Message::new(0, 1, SystemEvent { event: b'O' }).to_bytes();
+    let add = messages()[1].clone();
+    let expected = ["2 IBM 1: Buy 300 at 200000", "2 IBM cancel 1", "2 IBM 2: Buy 300 at 200000"];
+    assert_reads(framed(&[add.clone(), vec![], start, add]), &expected, "");
+}
+
+#[test]
+fn a_capture_is_put_in_order_and_read_without_its_repeats() {
+    assert_reads(captured(&[1, 0, 2, 4, 3, 5, 6, 8, 7]), &STEPS, "");
+    assert_reads(
+        captured(&[0, 1, 1, 2, 3, 2, 4, 5, 6, 7, 8]),
+        &STEPS,
+        "repeating a sequence number, as a second line does: 2",
+    );
+}
+
+#[test]
+fn line_b_fills_the_gaps_of_line_a() {
+    let packets =
+        (1..).zip(messages()).map(|(sequence, message)| (1 + sequence as u8 % 2, sequence, vec![message]));
+    let (line_a, line_b): (Vec<_>, Vec<_>) = packets.partition(|(line, ..)| *line == 1);
+    assert_reads(capture_of([line_a, line_b].concat()), &STEPS, "");
+}
+
+#[test]
+fn blanked_sequence_numbers_lose_no_message() {
+    let on_both_lines =
+        messages().into_iter().flat_map(|message| [1, 2].map(|line| (line, 0, vec![message.clone()])));
+    assert_reads(capture_of(on_both_lines), &STEPS, "sequence number 0, taken in the order of the file: 9");
+    let all_numbered_1 = messages().into_iter().map(|message| (1, 1, vec![message]));
+    assert_reads(
+        capture_of(all_numbered_1),
+        &STEPS,
+        "used a sequence number again for new messages, which were kept: 8",
+    );
 }
 
 #[test]
 fn a_gap_in_a_capture_is_reported() {
-    let (_, flow) = drain(captured(&[0, 1, 4])).unwrap();
-    assert_eq!(flow.warnings(), ["messages missing from the capture, or out of order: 2"]);
+    assert_reads(captured(&[0, 1, 4]), &STEPS[..1], "messages missing from the capture on every line: 2");
+}
+
+#[test]
+fn a_capture_of_another_protocol_is_refused() {
     assert_fails(captured(&[]), "f: the capture holds no ITCH 5.0");
+    assert_fails(
+        capture_of([(1, 1, vec![vec![b'S'; 14]]), (1, 2, vec![vec![b'A'; 28]])]),
+        "f: the capture holds no ITCH 5.0",
+    );
 }

@@ -1,4 +1,7 @@
 mod binary;
+mod databento;
+mod dialects;
+mod halts;
 mod tables;
 
 use std::io::Cursor;
@@ -15,7 +18,11 @@ fn open(bytes: impl Into<Vec<u8>>) -> Result<Flow, String> {
 
 /// Every step, a line each, and the flow at its end.
 fn drain(bytes: impl Into<Vec<u8>>) -> Result<(Vec<String>, Flow), String> {
-    let (mut flow, mut lines) = (open(bytes)?, Vec::new());
+    drain_flow(open(bytes)?)
+}
+
+fn drain_flow(mut flow: Flow) -> Result<(Vec<String>, Flow), String> {
+    let mut lines = Vec::new();
     while let Some(Step { time, symbol, request }) = flow.next_step().map_err(|error| error.to_string())? {
         let request = match request {
             Request::List(_) => continue,
@@ -35,10 +42,19 @@ fn steps(bytes: impl Into<Vec<u8>>) -> Vec<String> {
     drain(bytes).unwrap().0
 }
 
+/// Checks that the file gives the `expected` steps, and a warning that contains `warning`.
+#[track_caller]
+fn assert_reads(bytes: impl Into<Vec<u8>>, expected: &[impl AsRef<str>], warning: &str) {
+    let (steps, flow) = drain(bytes).unwrap();
+    assert_eq!(steps, expected.iter().map(AsRef::as_ref).collect::<Vec<_>>());
+    let warnings = flow.warnings().join("\n");
+    assert!(if warning.is_empty() { warnings.is_empty() } else { warnings.contains(warning) }, "{warnings}");
+}
+
 #[track_caller]
 fn assert_fails(bytes: impl Into<Vec<u8>>, start: &str) {
     let error = drain(bytes).map(|(steps, _)| steps).expect_err(start);
-    assert!(error.starts_with(start), "{error}");
+    assert!(error.starts_with(start) && error.len() < 400, "{error}");
 }
 
 fn terms(order: Order) -> String {
