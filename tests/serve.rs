@@ -4,6 +4,7 @@ mod common;
 
 mod serve {
     mod away;
+    mod bench_others;
     mod benches;
     mod calendar;
     mod command_line;

@@ -9,13 +9,16 @@ use serde_json::Value;
 use crate::common::{buttonwood, wait_for};
 
 /// Runs a short bench with its temporary and its result files in `folder`.
-fn bench(name: &str, folder: &Path) -> Value {
+fn bench(name: &str, flags: &[&str], folder: &Path) -> Value {
     let mut command = buttonwood();
     command.args(["bench", name, "--json", "--rate", "2000", "--seconds", "0.02", "--rounds", "2", "--out"]);
-    let output = command.arg(folder).env("TMPDIR", folder).output().unwrap();
+    let output = command.arg(folder).args(flags).env("TMPDIR", folder).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let results: Value = serde_json::from_slice(&output.stdout).unwrap();
 
+    for key in ["host", "cpu", "kernel", "version", "date"] {
+        assert!(results[key].as_str().is_some_and(|text| !text.is_empty()), "{key}");
+    }
     let figures = results["figures"].as_object().unwrap();
     let page = std::fs::read_to_string(folder.join(format!("{name}.html"))).unwrap();
     let log = std::fs::read_to_string(folder.join(format!("{name}.hlog"))).unwrap();
@@ -31,7 +34,7 @@ fn bench(name: &str, folder: &Path) -> Value {
 
 #[test]
 fn wire_times_each_protocol_beside_the_echo() {
-    let results = bench("wire", tempfile::tempdir().unwrap().path());
+    let results = bench("wire", &["--mass-cancel", "3000"], tempfile::tempdir().unwrap().path());
     let keys = [("", "ouch"), ("echo_", "echo"), ("fix_", "fix"), ("no_journal_", "ouch-no-journal")];
     for (prefix, figure) in keys.into_iter().chain([("rtrb_", "rtrb"), ("ring_hop_", "ring-hop")]) {
         for key in ["p50_ns", "p99_ns"] {
@@ -41,12 +44,18 @@ fn wire_times_each_protocol_beside_the_echo() {
     for figure in ["echo", "alone", "beside-flood", "beside-limited-flood", "beside-stalled"] {
         assert_eq!(results["figures"][figure]["count"], 40, "{figure}");
     }
+    assert_eq!(
+        results["mass_cancel_max_ns"].as_u64().unwrap(),
+        results["figures"]["beside-mass-cancel"]["max_ns"]
+    );
+    assert!(results["figures"]["stamped-ouch.remote"]["count"].as_u64().unwrap() > 0, "{results}");
+    assert!(results["exchange_stage_mean_ns"]["order-to-ack"].as_u64().unwrap() > 0, "{results}");
     assert!(results["max_rate"].is_u64() && results["page_faults"].is_u64(), "{results}");
 }
 
 #[test]
 fn tick_times_each_hop_beside_the_relay() {
-    let results = bench("tick", tempfile::tempdir().unwrap().path());
+    let results = bench("tick", &[], tempfile::tempdir().unwrap().path());
     let figures = &results["figures"];
     for figure in ["relay", "epoll", "epoll.network-in", "epoll.handler", "epoll.strategy", "epoll.order-out"]
     {
@@ -75,6 +84,8 @@ fn bad_flags_are_refused_by_name() {
         (["--cores", "99999"], "may not use core 99999"),
         (["--seconds", "NaN"], "from 0.01 to 600"),
         (["--out", "/dev/null/results"], "cannot make the folder /dev/null/results"),
+        (["--to", "127.0.0.1:1"], "--account"),
+        (["--symbol", "IBM"], "--to"),
         (["--io", "af-xdp"], "uring, epoll"),
     ] {
         let output = buttonwood().args(["bench", "wire"]).args(flags).output().unwrap();

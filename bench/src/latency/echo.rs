@@ -1,10 +1,12 @@
-//! The floor under any TCP server: a thread that polls one socket and writes back what it reads.
+//! The baseline for any TCP server: a thread that polls one socket and writes back what it reads.
 
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Answer, Cores, Error, Protocol, ready};
+use super::cores::Cores;
+use super::error::{Error, ready};
+use super::protocol::{Answer, Protocol};
 
 /// As long as an OUCH order in its SoupBinTCP frame.
 const MESSAGE_BYTES: usize = 52;
@@ -21,19 +23,27 @@ impl Protocol for EchoProtocol {
     }
 
     #[inline]
-    fn write(&mut self, number: u64, out: &mut Vec<u8>) {
+    fn write(&mut self, number: u64, out: &mut Vec<u8>) -> Answer {
         out.extend_from_slice(&number.to_ne_bytes());
         out.extend_from_slice(&[0; MESSAGE_BYTES - 8]);
+        Answer::Order(number)
     }
 
     #[inline]
-    fn read(&mut self, bytes: &[u8], mut answer: impl FnMut(Answer)) -> Result<usize, Error> {
+    fn read(
+        &mut self,
+        bytes: &[u8],
+        _: &mut Vec<u8>,
+        mut answer: impl FnMut(Answer),
+    ) -> Result<usize, Error> {
         let (messages, rest) = bytes.as_chunks::<MESSAGE_BYTES>();
         for number in messages.iter().filter_map(|message| message.first_chunk()) {
             answer(Answer::Order(u64::from_ne_bytes(*number)));
         }
         Ok(bytes.len() - rest.len())
     }
+
+    fn log_out(&mut self, _: &mut Vec<u8>) {}
 }
 
 /// Runs `client` on its core, with the address of an echo that serves one connection on the server's core.
@@ -50,7 +60,7 @@ pub fn with_echo<T: Send>(
     cores.run_both(|| client(address), server).map(|(outcome, ())| outcome)
 }
 
-/// One connection, set up for busy polling, unless `done` is raised first.
+/// Accepts one connection and sets it up for busy polling, unless `done` is set first.
 fn accept(listener: &TcpListener, cores: Cores, done: &AtomicBool) -> Result<Option<TcpStream>, Error> {
     listener.set_nonblocking(true)?;
     while !done.load(Ordering::Relaxed) {

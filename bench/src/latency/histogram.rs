@@ -93,11 +93,13 @@ impl Latencies {
 pub fn write_log<'a>(
     out: &mut impl Write,
     began: SystemTime,
+    comment: &str,
     histograms: impl IntoIterator<Item = (&'a str, &'a Latencies)>,
 ) -> io::Result<()> {
     let mut serializer = V2DeflateSerializer::new();
     let mut log = IntervalLogWriterBuilder::new()
         .add_comment("[Histogram log format version 1.3]")
+        .add_comment(comment)
         .with_start_time(began)
         .with_base_time(began)
         .with_max_value_divisor(NS_PER_UNIT)
@@ -135,7 +137,7 @@ mod tests {
     #[test]
     fn the_log_reads_back_with_its_tags() {
         let (mut log, latencies) = (Vec::new(), one_to_a_thousand());
-        write_log(&mut log, SystemTime::now(), [("a", &latencies), ("b", &latencies)]).unwrap();
+        write_log(&mut log, SystemTime::now(), "", [("a", &latencies), ("b", &latencies)]).unwrap();
         let intervals = IntervalLogIterator::new(&log).filter_map(|entry| match entry.unwrap() {
             LogEntry::Interval(interval) => {
                 Some((interval.tag().unwrap().as_str().to_owned(), interval.max()))
@@ -143,6 +145,6 @@ mod tests {
             _ => None,
         });
         assert_eq!(intervals.collect::<Vec<_>>(), [("a".into(), 1.0), ("b".into(), 1.0)]);
-        assert!(write_log(&mut log, SystemTime::now(), [("a,b", &latencies)]).is_err());
+        assert!(write_log(&mut log, SystemTime::now(), "", [("a,b", &latencies)]).is_err());
     }
 }

@@ -1,9 +1,11 @@
-//! The order flow of the wire benchmark, as a function of a request's number.
-//!
-//! Each cycle of 16 requests has 8 orders that rest, 1 that trades, and 7 cancels of orders from 128 cycles
-//! before. So the book holds a steady 1,800 orders or so, and every request is sure of an answer.
+//! The orders that the load generator sends, as a function of a request's number.
 
 use buttonwood_core::{Action, CancelReason, Order, OrderId, Price, Qty, Side};
+
+use super::clock::unix_ns;
+
+/// The symbol that the benchmarks trade, unless they are given another.
+pub const SYMBOL: &str = "XYZ";
 
 const CYCLE: u64 = 16;
 
@@ -12,7 +14,7 @@ const LIFETIME: u64 = 128 * CYCLE + 1;
 
 /// $100, in units of $0.0001.
 pub(super) const MID: u32 = 1_000_000;
-const TICK: u32 = 100;
+pub(super) const TICK: u32 = 100;
 const DEPTH_TICKS: u64 = 20;
 
 pub(super) const SHARES: u32 = 100;
@@ -23,14 +25,69 @@ pub(super) enum Request {
         buy: bool,
         price: u32,
     },
-    /// Of the order with this request number.
+    /// A cancel of the order with this request number.
     Cancel {
         order: u64,
         buy: bool,
     },
 }
 
-pub(super) fn request(number: u64) -> Request {
+/// An endless series of orders and cancels in one symbol.
+#[derive(Clone, Debug)]
+pub struct OrderFlow {
+    pub(super) symbol: String,
+    pub(super) shares: u32,
+    /// The token or ClOrdID of request 0.
+    pub(super) first_id: u64,
+    pattern: Pattern,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Pattern {
+    Trading,
+    Resting,
+    Passive { price: u32 },
+}
+
+impl OrderFlow {
+    /// The standard flow, for an empty book and an account that has sent nothing today.
+    ///
+    /// Each cycle of 16 requests has 8 orders that rest, 1 that trades, and 7 cancels of orders from 128 cycles
+    /// before. So the book holds a steady 1,800 orders or so, and every request is sure of an answer.
+    pub fn trading(symbol: &str) -> Self {
+        Self { symbol: symbol.into(), shares: SHARES, first_id: 0, pattern: Pattern::Trading }
+    }
+
+    /// Orders that rest and are never cancelled.
+    pub fn resting(symbol: &str) -> Self {
+        Self { pattern: Pattern::Resting, ..Self::trading(symbol) }
+    }
+
+    /// A flow that leaves a venue as it found it: an order to buy at `price`, then its cancel, again and again.
+    ///
+    /// Its ids start from the clock, in tenths of a microsecond, so that no earlier run has used them. They fit
+    /// the 14 characters of an OUCH token.
+    pub fn passive(symbol: &str, price: u32, shares: u32) -> Self {
+        let first_id = unix_ns() / 100 % 90_000_000_000_000;
+        Self { symbol: symbol.into(), shares, first_id, pattern: Pattern::Passive { price } }
+    }
+
+    #[inline]
+    pub(super) fn request(&self, number: u64) -> Request {
+        match self.pattern {
+            Pattern::Trading => request(number),
+            Pattern::Resting => {
+                let (buy, price) = passive(number);
+                Request::Enter { buy, price }
+            }
+            Pattern::Passive { price } if number.is_multiple_of(2) => Request::Enter { buy: true, price },
+            Pattern::Passive { .. } => Request::Cancel { order: number - 1, buy: true },
+        }
+    }
+}
+
+/// Request `number` of the standard flow.
+fn request(number: u64) -> Request {
     match number % CYCLE {
         // The only orders at the mid: one rests there, and the next takes it.
         14 | 15 => Request::Enter { buy: (number + number / CYCLE).is_multiple_of(2), price: MID },
@@ -44,7 +101,7 @@ pub(super) fn request(number: u64) -> Request {
     }
 }
 
-/// Request `number` of the wire benchmark's flow, as the core takes it.
+/// Request `number` of the standard flow, as the core takes it.
 pub fn action(number: u64) -> Action {
     match request(number) {
         Request::Enter { buy, price } => {
@@ -60,7 +117,8 @@ pub fn action(number: u64) -> Action {
 /// The side and price of an order away from the mid.
 fn passive(number: u64) -> (bool, u32) {
     let hash = number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40;
-    let (buy, distance) = (hash.is_multiple_of(2), TICK * (1 + hash / 2 % DEPTH_TICKS) as u32);
+    let buy = hash.is_multiple_of(2);
+    let distance = TICK * (1 + hash / 2 % DEPTH_TICKS) as u32;
     (buy, if buy { MID - distance } else { MID + distance })
 }
 

@@ -12,11 +12,11 @@ use buttonwood_exchange::{Child, Ready, StageId};
 /// The exchanges and their folders. They are kept here so that a signal can drop them: a journal may be gigabytes.
 struct Running {
     exchanges: Vec<(Child, TempDir)>,
-    hears_signals: bool,
+    handles_signals: bool,
 }
 
 fn running() -> MutexGuard<'static, Running> {
-    static RUNNING: Mutex<Running> = Mutex::new(Running { exchanges: Vec::new(), hears_signals: false });
+    static RUNNING: Mutex<Running> = Mutex::new(Running { exchanges: Vec::new(), handles_signals: false });
     RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -50,7 +50,7 @@ impl Exchange {
     /// Starts `buttonwood serve` with `config` as its file, and OUCH on a free port.
     pub(super) fn start(config: &str) -> Result<Self> {
         let mut running = running();
-        if !std::mem::replace(&mut running.hears_signals, true) {
+        if !std::mem::replace(&mut running.handles_signals, true) {
             clean_up_on_a_signal().context("cannot listen for signals")?;
         }
         let folder = tempfile::Builder::new().prefix("buttonwood-bench-").tempdir();

@@ -20,6 +20,7 @@ use super::{EXCHANGE_COMP_ID, tag};
 pub struct Initiator {
     version: Version,
     account: String,
+    target: String,
     next_number: u64,
     writer: Writer,
 }
@@ -27,7 +28,18 @@ pub struct Initiator {
 impl Initiator {
     /// Returns a session of `account`, whose first message is number 1.
     pub fn new(version: Version, account: &str) -> Self {
-        Self { version, account: account.to_owned(), next_number: 1, writer: Writer::new() }
+        Self {
+            version,
+            account: account.to_owned(),
+            target: EXCHANGE_COMP_ID.to_owned(),
+            next_number: 1,
+            writer: Writer::new(),
+        }
+    }
+
+    /// The same session, with `target` as its TargetCompID in place of the exchange's usual one.
+    pub fn with_target(self, target: &str) -> Self {
+        Self { target: target.to_owned(), ..self }
     }
 
     /// Returns the next message: the header for type `kind`, then whatever `body` adds.
@@ -35,7 +47,7 @@ impl Initiator {
         self.writer
             .begin(self.version, kind)
             .field(tag::SENDER_COMP_ID, &self.account)
-            .field(tag::TARGET_COMP_ID, EXCHANGE_COMP_ID)
+            .field(tag::TARGET_COMP_ID, &self.target)
             .number(tag::MSG_SEQ_NUM, self.next_number)
             .time(tag::SENDING_TIME, unix_ns);
         self.next_number += 1;

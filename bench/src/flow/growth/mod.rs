@@ -40,6 +40,8 @@ pub struct Growth {
     pub large_ns_per_command: f64,
     /// The large book's whole time over the small one's, within a round.
     pub growth: Spread,
+    /// That ratio in each round.
+    pub round_growth: Vec<f64>,
     /// How many trades the large book made.
     pub trades: u64,
     /// How many of the large book's commands were rejected, or cancelled for lack of room.
@@ -52,13 +54,16 @@ impl BookShape {
         let small = self.commands(orders);
         let large = self.commands(orders * FACTOR);
         let times: Vec<_> = (0..rounds).map(|_| (self.time_ns(&small), self.time_ns(&large))).collect();
+        let round_growth: Vec<_> =
+            times.iter().map(|(small, large)| (1e3 * large / small).round() / 1e3).collect();
         let mut growth = Growth {
             shape: self.name,
             rulebook: self.rulebook,
             orders,
             small_ns_per_command: Spread::of(times.iter().map(|time| time.0 / small.len() as f64)).median,
             large_ns_per_command: Spread::of(times.iter().map(|time| time.1 / large.len() as f64)).median,
-            growth: Spread::of(times.iter().map(|(small, large)| large / small)),
+            growth: Spread::of(round_growth.iter().copied()),
+            round_growth,
             trades: 0,
             refused: 0,
         };

@@ -4,28 +4,18 @@ use std::io::{Read, Write};
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, TcpListener, TcpStream, UdpSocket};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use buttonwood_feed::itch::{Add, Delete, Message};
-use buttonwood_feed::mold::PacketBuilder;
-use buttonwood_feed::{Alpha, Price4};
 use buttonwood_gateway::ouch::{Inbound, Session};
 use buttonwood_net::soup::Packet;
-use socket2::{Domain, Socket, Type};
+use socket2::Socket;
 
-use super::trader::lift;
-use super::{GROUP, Link, Setting};
+use super::setup::{GROUP, Link, Setting};
+use super::ticks::{SESSION, Ticks, multicast_socket};
+use super::trader::{STOCK, lift};
+use crate::latency::clock::Clock;
+use crate::latency::cores::Cores;
+use crate::latency::echo;
+use crate::latency::error::{Error, ready};
 use crate::latency::orders::{MID, SHARES};
-use crate::latency::protocol::stock;
-use crate::latency::{Clock, Cores, Error, echo, ready};
-
-const SESSION: [u8; 10] = *b"BENCHTICK0";
-
-fn multicast_socket(interface: Ipv4Addr, ttl: u8) -> Result<UdpSocket, Error> {
-    let socket = Socket::new(Domain::IPV4, Type::DGRAM.nonblocking(), None)?;
-    socket.set_multicast_if_v4(&interface)?;
-    socket.set_multicast_ttl_v4(ttl.into())?;
-    socket.set_multicast_all_v4(false)?;
-    Ok(socket.into())
-}
 
 /// A plain socket in the ticks' group, on a free port.
 pub(super) fn join(link: Link) -> Result<UdpSocket, Error> {
@@ -42,7 +32,8 @@ pub(super) fn relay(
     cores: Cores,
     done: &AtomicBool,
 ) -> Result<(), Error> {
-    let (mut stream, mut session) = (TcpStream::connect(market)?, Session::new("relay", "", 0)?);
+    let mut stream = TcpStream::connect(market)?;
+    let mut session = Session::new("relay", "", 0)?;
     stream.set_nodelay(true)?;
     stream.write_all(session.outgoing())?;
     session.sent(session.outgoing().len());
@@ -86,12 +77,13 @@ impl Market {
         Packet::Accepted { session: &SESSION, sequence: 1 }.write(&mut welcome);
         stream.write_all(&welcome)?;
 
-        let mut packets = PacketBuilder::new(Alpha(SESSION), 1, 1400);
+        let mut ticks = Ticks::new(STOCK);
         let mut moments = vec![[u64::MAX; 2]; pace.recorded().end as usize];
         let start_ns = self.clock.now_ns();
         for (number, moments) in (0..).zip(&mut moments) {
             let due_ns = start_ns + pace.due_ns(number);
-            let tick = next_tick(&mut packets, number);
+            ticks.build_offer(MID);
+            let tick = ticks.packet();
             cores.wait_until(self.clock, due_ns);
             self.feed.send(tick)?;
             let is_order = |packet: Packet<'_>| matches!(packet, Packet::Unsequenced(message) if matches!(Inbound::parse(message), Ok(Inbound::Enter(_))));
@@ -107,7 +99,8 @@ impl Market {
         what: &'static str,
         fits: fn(Packet<'_>) -> bool,
     ) -> Result<u64, Error> {
-        let (mut buffer, mut len) = ([0; 256], 0);
+        let mut buffer = [0; 256];
+        let mut len = 0;
         self.setting.cores.spin(self.clock, what, |_| {
             let Some(more) = ready(stream.read(&mut buffer[len..]))? else { return Ok(None) };
             let arrived_ns = self.clock.now_ns();
@@ -119,21 +112,4 @@ impl Market {
             }
         })
     }
-}
-
-/// A packet that withdraws the last offer and makes a new one.
-fn next_tick(packets: &mut PacketBuilder, number: u64) -> &[u8] {
-    packets.advance();
-    let offer = Add {
-        order_ref: number + 1,
-        side: b'S',
-        shares: SHARES,
-        stock: Alpha(stock().0),
-        price: Price4(MID),
-    };
-    let messages = [Message::new(1, 0, Delete { order_ref: number }), Message::new(1, 0, offer)];
-    for message in &messages[usize::from(number == 0)..] {
-        assert!(packets.push(&message.to_bytes()), "two messages fit a packet");
-    }
-    packets.bytes()
 }

@@ -4,15 +4,19 @@ use std::net::{SocketAddr, SocketAddrV4};
 
 use buttonwood_feed::mold::Packet;
 use buttonwood_feed::{Book, Books, Handler, Recovery};
-use buttonwood_gateway::ouch::{Enter, Session, TIF_IOC, Token};
+use buttonwood_gateway::ouch::{Alpha, Enter, Session, Stock, TIF_IOC, Token};
 use buttonwood_net::{
     ConnectionId, DatagramOptions, Datagrams, Endpoint, Event, Io, StreamOptions, Streams, Tcp, Udp,
 };
 
-use super::Setting;
+use super::setup::Setting;
+use crate::latency::clock::Clock;
+use crate::latency::cores::Cores;
+use crate::latency::error::Error;
 use crate::latency::orders::MID;
-use crate::latency::protocol::stock;
-use crate::latency::{Clock, Cores, Error};
+
+/// [`SYMBOL`](crate::latency::SYMBOL) as OUCH writes it.
+pub(super) const STOCK: Stock = Alpha(*b"XYZ     ");
 
 /// When a tick passed each point of the trader.
 #[derive(Clone, Copy)]
@@ -28,7 +32,7 @@ impl Stamps {
 
 /// An immediate-or-cancel order to buy.
 pub(super) fn lift(number: u64, shares: u32, price: u32) -> Enter {
-    Enter { tif: TIF_IOC, ..Enter::limit(Token::from_number(number), b'B', shares, stock(), price) }
+    Enter { tif: TIF_IOC, ..Enter::limit(Token::from_number(number), b'B', shares, STOCK, price) }
 }
 
 /// The strategy: take the best offer if it is at fair value or below.
@@ -121,7 +125,9 @@ impl Trader {
     pub(super) fn react(&mut self, account: &mut Account) -> Result<Option<Stamps>, Error> {
         self.udp.poll();
         while let Some(datagram) = self.udp.receive(&mut self.buffer) {
-            let (received, packet, mut changed) = (self.clock.now_ns(), &self.buffer[..datagram.len], None);
+            let received = self.clock.now_ns();
+            let packet = &self.buffer[..datagram.len];
+            let mut changed = None;
             if self.handler.session().is_none()
                 && let Ok(first) = Packet::decode(packet)
             {

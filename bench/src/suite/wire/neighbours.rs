@@ -1,97 +1,145 @@
-//! What ill-behaved clients do to a well-behaved one's latency.
+//! What other clients' heavy or careless traffic does to the latency of a client in another symbol.
 
 use std::io::{ErrorKind, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::time::{Duration, Instant};
 
-use crate::latency::{Error, Generator, Latencies, OuchProtocol, Pace, Protocol};
 use anyhow::Result;
 use indicatif::HumanCount;
 
-use super::{Bench, LONGEST_FLOOD, ouch};
-use crate::suite::results::{Figure, Results, Section, Shape};
-use crate::suite::rig::{ACCOUNTS, LIMITED_ACCOUNT};
+use super::local::{Bench, LONGEST_FLOOD};
+use crate::latency::{Error, Generator, Latencies, OrderFlow, OuchProtocol, Pace, Protocol};
+use crate::suite::figure::{Figure, Layout, Section};
+use crate::suite::results::Results;
+use crate::suite::testbed::{ACCOUNTS, LIMITED_ACCOUNT, OTHER_SYMBOL};
 
-/// The well-behaved client's messages a second. Its thread plays the neighbours in between.
+/// The measured client's messages a second. Between them, its thread acts as the neighbours.
 const RATE: u32 = 2000;
+
+/// Filling the book for a mass cancel takes long, so that figure has at most this many rounds.
+const MASS_CANCEL_ROUNDS: u32 = 3;
+/// The longest that a mass cancel may take.
+const LONGEST_MASS_CANCEL: Duration = Duration::from_secs(120);
+/// How long the exchange is left to finish its work on the new book, before the mass cancel is timed.
+const TIME_TO_SETTLE: Duration = Duration::from_millis(200);
 
 const TRICKLERS: usize = 500;
 /// The time between two bytes, of all tricklers together.
 const TRICKLE_INTERVAL: Duration = Duration::from_micros(200);
 /// The start of a SoupBinTCP packet that is longer than a trickler gets in a run.
 const LONG_PACKET: &[u8] = b"\x10\0+";
-/// Their answers are more than the kernel's buffers hold.
+/// The answers to this many requests are more than the kernel's buffers hold.
 const UNREAD_REQUESTS: u64 = 100_000;
-/// Until the exchange has worked through them, they are a flood, which has a figure of its own.
+/// How long the exchange gets to work through those requests. Until then they are a flood, and no stall.
 const TIME_TO_STALL: Duration = Duration::from_millis(400);
 
-#[derive(Clone, Copy, PartialEq)]
-enum Neighbour {
-    Nobody,
-    Flood,
-    LimitedFlood,
-    Stalled,
+pub(super) fn measure(bench: &Bench<'_>, results: &mut Results) -> Result<()> {
+    let rounds = bench.flags.rounds;
+    let pace = bench.flags.pace(RATE);
+    // The exchange would disconnect a neighbour that flooded it for much longer.
+    let pace = Pace { duration: pace.duration.min(LONGEST_FLOOD), ..pace };
+    let mut figures =
+        ["alone", "beside-flood", "beside-limited-flood", "beside-stalled", "beside-mass-cancel"]
+            .map(Figure::named);
+    let [alone, flood, limited_flood, stalled, mass_cancel] = &mut figures;
+    let mut flood_answers = 0;
+    let mut slowest_mass_cancel = Duration::ZERO;
+    for round in 0..rounds {
+        alone.add(&bench.over_ouch(&bench.exchange()?, |mut client| client.paced(pace))?);
+        let (latencies, answers) = beside_a_flood(bench, pace, ACCOUNTS[1])?;
+        flood.add(&latencies);
+        flood_answers += answers;
+        limited_flood.add(&beside_a_flood(bench, pace, LIMITED_ACCOUNT)?.0);
+        stalled.add(&beside_stalled_clients(bench, pace)?);
+        if round < MASS_CANCEL_ROUNDS {
+            let (latencies, duration) = beside_a_mass_cancel(bench, pace)?;
+            mass_cancel.add(&latencies);
+            slowest_mass_cancel = slowest_mass_cancel.max(duration);
+        }
+    }
+
+    let flood_rate = (flood_answers as f64 / ((pace.warm_up + pace.duration) * rounds).as_secs_f64()) as u64;
+    results.set("flood_rate", flood_rate);
+    results.set("flood_p50_ratio", flood.ratio(alone, 50.0));
+    results.set("flood_max_ns", flood.ns(100.0));
+    results.set("mass_cancel_orders", bench.args.mass_cancel);
+    results.set("mass_cancel_duration_ns", slowest_mass_cancel.as_nanos() as u64);
+    results.set("mass_cancel_max_ns", mass_cancel.ns(100.0));
+    results.notes.push(format!("Beside a client, a flood had {} messages a second.", HumanCount(flood_rate)));
+    results.notes.push(format!(
+        "A mass cancel of {} orders took up to {:.0} ms, and meanwhile an order in another symbol took up to {:.2} ms.",
+        HumanCount(bench.args.mass_cancel),
+        slowest_mass_cancel.as_secs_f64() * 1e3,
+        mass_cancel.ns(100.0) as f64 / 1e6,
+    ));
+    let title =
+        format!("Beside heavy clients in another symbol, at {} messages a second", HumanCount(RATE.into()));
+    results.sections.push(Section { title, figures: figures.into(), layout: Layout::Comparison });
+    Ok(())
 }
 
-const NEIGHBOURS: [(Neighbour, &str); 4] = [
-    (Neighbour::Nobody, "alone"),
-    (Neighbour::Flood, "beside-flood"),
-    (Neighbour::LimitedFlood, "beside-limited-flood"),
-    (Neighbour::Stalled, "beside-stalled"),
-];
+/// One round, and how many of the flood's requests were answered in it.
+fn beside_a_flood(bench: &Bench<'_>, pace: Pace, (name, password): (&str, &str)) -> Result<(Latencies, u64)> {
+    let exchange = bench.exchange()?;
+    let address = exchange.ready.address("ouch")?;
+    bench.over_ouch(&exchange, |mut client| {
+        let protocol = OuchProtocol::with_flow(name, password, OrderFlow::trading(OTHER_SYMBOL))?;
+        let mut flooder = Generator::connect(address, protocol, bench.testbed.cores)?;
+        Ok((client.paced_beside(pace, || flooder.flood())?, flooder.answered()))
+    })
+}
 
-impl Bench<'_> {
-    pub(super) fn neighbours(&self, results: &mut Results) -> Result<()> {
-        let flags = &self.args.flags;
-        let pace = flags.pace(RATE);
-        // The exchange would cut off a neighbour that kept it up for much longer.
-        let pace = Pace { duration: pace.duration.min(LONGEST_FLOOD), ..pace };
-        let mut figures = NEIGHBOURS.map(|(_, name)| Figure::named(name));
-        let mut flooded = 0;
-        for _ in 0..flags.rounds {
-            for ((neighbour, _), figure) in NEIGHBOURS.into_iter().zip(&mut figures) {
-                let (latencies, answered) = self.beside(neighbour, pace)?;
-                figure.add(&latencies);
-                flooded += if neighbour == Neighbour::Flood { answered } else { 0 };
-            }
+/// The client's latency from a mass cancel's request until its last report, and how long that took.
+fn beside_a_mass_cancel(bench: &Bench<'_>, pace: Pace) -> Result<(Latencies, Duration)> {
+    let exchange = bench.exchange()?;
+    let address = exchange.ready.address("ouch")?;
+    let cores = bench.testbed.cores;
+    let orders = bench.args.mass_cancel;
+    let mut neighbour = cores.run(|| {
+        let (name, password) = ACCOUNTS[1];
+        let protocol = OuchProtocol::with_flow(name, password, OrderFlow::resting(OTHER_SYMBOL))?;
+        let mut neighbour = Generator::connect(address, protocol, cores)?;
+        neighbour.send_all(orders).map(|()| neighbour)
+    })?;
+    std::thread::sleep(TIME_TO_SETTLE);
+    bench.over_ouch(&exchange, |mut client| {
+        client.paced(Pace { warm_up: Duration::ZERO, duration: pace.warm_up, ..pace })?;
+        neighbour.queue(OuchProtocol::write_mass_cancel);
+        neighbour.poll()?;
+        let began = Instant::now();
+        let mut duration = Duration::ZERO;
+        let pace = Pace { warm_up: Duration::ZERO, duration: LONGEST_MASS_CANCEL, ..pace };
+        let latencies = client.paced_while(pace, || {
+            neighbour.poll()?;
+            duration = began.elapsed();
+            Ok(neighbour.answered() < 2 * orders)
+        })?;
+        if neighbour.answered() < 2 * orders {
+            return Err(Error::Unexpected("the mass cancel did not finish".into()));
         }
-        let flood_rate =
-            (flooded as f64 / ((pace.warm_up + pace.duration) * flags.rounds).as_secs_f64()) as u64;
-        results.set("flood_rate", flood_rate);
-        results.set("flood_p50_ratio", figures[1].ratio(&figures[0], 50.0));
-        results
-            .notes
-            .push(format!("Beside a client, a flood had {} messages a second.", HumanCount(flood_rate)));
-        let title = format!("Beside ill-behaved clients, at {} messages a second", HumanCount(RATE.into()));
-        results.sections.push(Section { title, figures: figures.into(), shape: Shape::Comparison });
-        Ok(())
-    }
+        Ok((latencies, duration))
+    })
+}
 
-    /// One round, and how many of a flood's requests were answered in it.
-    fn beside(&self, neighbour: Neighbour, pace: Pace) -> Result<(Latencies, u64)> {
-        let exchange = self.exchange(true)?;
-        let (address, cores) = (exchange.ready.address("ouch")?, self.rig.cores);
-        self.drive(&exchange, ("ouch", ouch()?), |mut client| match neighbour {
-            Neighbour::Nobody => Ok((client.paced(pace)?, 0)),
-            Neighbour::Flood | Neighbour::LimitedFlood => {
-                let (name, password) =
-                    if neighbour == Neighbour::Flood { ACCOUNTS[1] } else { LIMITED_ACCOUNT };
-                let mut flooder = Generator::connect(address, OuchProtocol::new(name, password)?, cores)?;
-                Ok((client.paced_beside(pace, || flooder.flood())?, flooder.answered()))
-            }
-            Neighbour::Stalled => {
-                let (_deaf, mut tricklers) = (send_and_read_nothing(address)?, Tricklers::connect(address)?);
-                std::thread::sleep(TIME_TO_STALL);
-                Ok((client.paced_beside(pace, || tricklers.trickle())?, 0))
-            }
-        })
-    }
+fn beside_stalled_clients(bench: &Bench<'_>, pace: Pace) -> Result<Latencies> {
+    let exchange = bench.exchange()?;
+    let address = exchange.ready.address("ouch")?;
+    bench.over_ouch(&exchange, |mut client| {
+        let _unread = send_and_read_nothing(address)?;
+        let mut tricklers = Tricklers::connect(address)?;
+        std::thread::sleep(TIME_TO_STALL);
+        client.paced_beside(pace, || tricklers.trickle())
+    })
 }
 
 fn send_and_read_nothing(address: SocketAddr) -> Result<TcpStream, Error> {
-    let (mut protocol, mut bytes) = (OuchProtocol::new(ACCOUNTS[1].0, ACCOUNTS[1].1)?, Vec::new());
+    let (name, password) = ACCOUNTS[1];
+    let mut protocol = OuchProtocol::with_flow(name, password, OrderFlow::trading(OTHER_SYMBOL))?;
+    let mut bytes = Vec::new();
     protocol.log_in(&mut bytes);
-    (0..UNREAD_REQUESTS).for_each(|number| protocol.write(number, &mut bytes));
+    for number in 0..UNREAD_REQUESTS {
+        protocol.write(number, &mut bytes);
+    }
     let mut stream = TcpStream::connect(address)?;
     stream.set_write_timeout(Some(LONGEST_FLOOD))?;
     match stream.write_all(&bytes) {

@@ -7,8 +7,9 @@ use crate::latency::{Clock, Cores, Error, Latencies, SYMBOL, action};
 use anyhow::Result;
 use buttonwood_core::{Action, Capacity, Command, Engine, Listing, Note, Record, Rulebook, SymbolId, Time};
 
-use crate::suite::results::{Figure, Results, Section, Shape};
-use crate::suite::rig::Flags;
+use crate::suite::figure::{Figure, Layout, Section};
+use crate::suite::flags::Flags;
+use crate::suite::results::Results;
 use buttonwood_exchange::hop;
 
 const NOON: Time = Time::hms(12, 0, 0);
@@ -19,21 +20,21 @@ const NOTE_BYTES: usize = 64;
 
 pub(super) fn measure(flags: &Flags, cores: Cores, results: &mut Results) -> Result<()> {
     let mut figures = ["rtrb", "ring-hop", "matching"].map(Figure::named);
-    let [floor, hop, matching] = &mut figures;
+    let [baseline, hop, matching] = &mut figures;
     let duration = flags.pace(1).duration / 5;
     for _ in 0..flags.rounds {
-        floor.add(&bare(cores, duration)?);
+        baseline.add(&bare(cores, duration)?);
         hop.add(&through_a_shard(cores, duration, engine(&flags.rulebook)?)?);
         matching.add(&engine_alone(cores, duration, engine(&flags.rulebook)?)?);
     }
-    let ratio = hop.ns(50.0).saturating_sub(matching.ns(50.0)) as f64 / floor.ns(50.0) as f64;
-    for (prefix, figure) in [("rtrb_", &*floor), ("ring_hop_", hop), ("matching_", matching)] {
+    let ratio = hop.ns(50.0).saturating_sub(matching.ns(50.0)) as f64 / baseline.ns(50.0) as f64;
+    for (prefix, figure) in [("rtrb_", &*baseline), ("ring_hop_", hop), ("matching_", matching)] {
         results.headline(prefix, figure);
     }
     results.set("ring_hop_p50_ratio", (ratio * 1000.0).round() / 1000.0);
     results.notes.push(format!("Less the matching, the ring hop takes {ratio:.2} times a bare round trip."));
     let title = "From the gateway to a core on another thread, and back".into();
-    results.sections.push(Section { title, figures: figures.into(), shape: Shape::Comparison });
+    results.sections.push(Section { title, figures: figures.into(), layout: Layout::Comparison });
     Ok(())
 }
 
