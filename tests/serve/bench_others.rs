@@ -10,7 +10,7 @@ use crate::common::{Client, Exchange, Order, PATIENCE, buttonwood};
 
 const VENUE: &str = r#"
 symbols = ["IBM"]
-account = [{ name = "fund", password = "secret", limits = { max_shares = 500, max_open_orders = 400 } }]
+account = [{ name = "fund", password = "secret", limits = { max_shares = 500 } }]
 "#;
 
 /// `bench wire --to` at 1,000 messages a second, at the address that the ready line calls `port`.

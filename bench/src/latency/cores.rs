@@ -15,8 +15,11 @@ pub struct Cores {
 }
 
 impl Cores {
-    /// For a client that is not pinned, and so may share its core with the other side.
-    pub const UNPINNED: Cores = Cores { client: 0, server: 0 };
+    /// For a client that is not pinned. It yields in its waits only where the host has a single core.
+    pub fn unpinned() -> Cores {
+        let has_one_core = std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1);
+        if has_one_core { Cores { client: 0, server: 0 } } else { Cores::client_only(0) }
+    }
 
     /// For a client that has `core` to itself, while the other side is another process.
     pub fn client_only(core: usize) -> Cores {

@@ -77,7 +77,7 @@ impl Flags {
     pub(super) fn run_alone<T: Send>(&self, client: impl FnOnce(Cores) -> Result<T> + Send) -> Result<T> {
         match self.cores.first().map(|core| Cores::client_only(*core)) {
             Some(cores) => cores.run(|| client(cores)),
-            None => client(Cores::UNPINNED),
+            None => client(Cores::unpinned()),
         }
     }
 

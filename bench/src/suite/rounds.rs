@@ -34,6 +34,17 @@ impl StageFigures {
         }
     }
 
+    /// A warning if the benchmark's own lateness makes up much of the typical or of the slow times.
+    pub(super) fn lateness_note(&self) -> Option<String> {
+        let [wait, ..] = &self.stages;
+        let is_late = [50.0, 99.0].into_iter().any(|percent| 2 * wait.ns(percent) > self.whole.ns(percent));
+        is_late.then(|| {
+            "The benchmark often sent late (see the stage wait). Either this host is busy, or the other side \
+             fell far behind."
+                .into()
+        })
+    }
+
     /// A table of the whole time and of the stages that were measured.
     pub(super) fn into_section(self, title: String) -> Section {
         let figures = std::iter::once(self.whole).chain(self.stages).filter(|figure| figure.count() > 0);

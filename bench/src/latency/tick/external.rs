@@ -120,7 +120,9 @@ impl ExternalMarket {
                 last_activity_ns = read_ns;
                 true
             })?;
-            cores.relax();
+            if !is_due {
+                cores.relax();
+            }
         }
         session.end();
         Ok(strays)

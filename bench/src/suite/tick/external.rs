@@ -68,6 +68,7 @@ impl Args {
             self.feed,
             self.symbol
         );
+        results.notes.extend(figures.lateness_note());
         results.set_percentiles(&figures.whole);
         results.set("rate", flags.rate);
         results.set("ticks", ticks);

@@ -101,6 +101,7 @@ impl Args {
             inside.report(results);
         }
         let figures = rounds.figures(protocol);
+        results.notes.extend(figures.lateness_note());
         results.set_percentiles(&figures.whole);
         results.set("to", address.to_string());
         results.set("protocol", protocol);
