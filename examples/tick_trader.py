@@ -35,7 +35,9 @@ def join(group: tuple[str, int], interface: str) -> socket.socket:
     feed = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     feed.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     feed.bind(group)
-    feed.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.inet_aton(group[0]) + socket.inet_aton(interface))
+    feed.setsockopt(
+        socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.inet_aton(group[0]) + socket.inet_aton(interface)
+    )
     feed.setblocking(False)
     return feed
 

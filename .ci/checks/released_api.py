@@ -99,7 +99,8 @@ class Writer:
             return f"{name}({', '.join(map(self.type, call['inputs']))}){self.output(call)}"
         angled = arguments.get("angle_bracketed", {"args": [], "constraints": []})
         parts = [
-            self.type(it["type"]) if "type" in it else it.get("lifetime") or it["const"]["expr"] for it in angled["args"]
+            self.type(it["type"]) if "type" in it else it.get("lifetime") or it["const"]["expr"]
+            for it in angled["args"]
         ]
         parts += [f"{it['name']} = {self.type(it['binding']['equality']['type'])}" for it in angled["constraints"]]
         return f"{name}<{', '.join(parts)}>" if parts else name
@@ -110,14 +111,14 @@ class Writer:
     def bounds(self, bounds: list[Json]) -> str:
         def bound(it: Json) -> str:
             if trait := it.get("trait_bound"):
-                return "?" * (trait["modifier"] == "maybe") + self.path(trait["trait"])
+                return ("?" if trait["modifier"] == "maybe" else "") + self.path(trait["trait"])
             return str(it["outlives"]) if "outlives" in it else ""
 
         return " + ".join(filter(None, map(bound, bounds)))
 
     def generics(self, *levels: Json) -> tuple[str, str]:
         """The list of parameters and the `where` clause of a function that has the generics of all `levels`."""
-        parameters = []
+        parameters: list[str] = []
         for it in (parameter for level in levels for parameter in level["params"]):
             [(kind, detail)] = it["kind"].items()
             if kind == "lifetime":
@@ -170,7 +171,9 @@ class Writer:
             arms = [self.pattern(path, it["kind"], "non_exhaustive" in item["attrs"])]
         else:
             arms = [
-                self.pattern(f"{path}::{each['name']}", each["inner"]["variant"]["kind"], "non_exhaustive" in each["attrs"])
+                self.pattern(
+                    f"{path}::{each['name']}", each["inner"]["variant"]["kind"], "non_exhaustive" in each["attrs"]
+                )
                 for each in self.items(it["variants"])
             ]
             arms += [("_", "")] * ("non_exhaustive" in item["attrs"] or it["has_stripped_variants"])
@@ -205,7 +208,10 @@ class Writer:
 
     def trait(self, path: str, id: int, it: Json) -> Iterator[str]:
         """Calls each method, and implements the trait with only the methods that it requires."""
-        implementor = {"bounds": [{"trait_bound": {"trait": {"id": id, "args": None}, "modifier": "none"}}], "is_synthetic": False}
+        implementor = {
+            "bounds": [{"trait_bound": {"trait": {"id": id, "args": None}, "modifier": "none"}}],
+            "is_synthetic": False,
+        }
         bound = {"params": [{"name": "Own", "kind": {"type": implementor}}], "where_predicates": []}
         required = []
         type_parameters = {"Any": ""}
@@ -214,14 +220,19 @@ class Writer:
                 yield Writer(self.api, self.crate, "Own").call(f"Own::{member['name']}", function, [bound])
                 if not function["has_body"]:
                     parameters, clause = self.generics(function["generics"])
-                    inputs = [f"{'self' if name == 'self' else '_'}: {self.type(type)}" for name, type in function["sig"]["inputs"]]
+                    inputs = [
+                        f"{'self' if name == 'self' else '_'}: {self.type(type)}"
+                        for name, type in function["sig"]["inputs"]
+                    ]
                     signature = f"{parameters}({', '.join(inputs)}){self.output(function['sig'])} {clause}"
                     required.append(f"fn {member['name']}{signature} {{ unimplemented!() }}")
             else:
                 type_parameters[f"Any{member['name']}"] = self.bounds(member["inner"]["assoc_type"]["bounds"])
                 required.append(f"type {member['name']} = Any{member['name']};")
         names = ", ".join(type_parameters)
-        bounds = ", ".join(f"{name}: {bound}" for name, bound in {**type_parameters, "Self": self.bounds(it["bounds"])}.items())
+        bounds = ", ".join(
+            f"{name}: {bound}" for name, bound in {**type_parameters, "Self": self.bounds(it["bounds"])}.items()
+        )
         block = f"impl<{names}> {path} for User<{names}> where {bounds} {{ {' '.join(required)} }}"
         yield f"const _: () = {{ struct User<{names}>({names}); {block} }};"
 
@@ -235,7 +246,9 @@ class Writer:
                 yield f"const _: {self.type(it['type'])} = {path};"
             case "type_alias":
                 names = ", ".join(parameter["name"] for parameter in it["generics"]["params"])
-                yield self.function([it["generics"]], f"value: {path}<{names}>", f"let _: {self.type(it['type'])} = value;")
+                yield self.function(
+                    [it["generics"]], f"value: {path}<{names}>", f"let _: {self.type(it['type'])} = value;"
+                )
             case "struct" | "enum":
                 yield from self.data_type(path, item)
             case "trait":

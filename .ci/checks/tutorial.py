@@ -33,7 +33,9 @@ def type_in(shell: subprocess.Popen[bytes], commands: str, expected: re.Pattern[
         is_readable = select.select([shell.stdout], [], [], max(0.0, deadline - time.monotonic()))[0]
         more = os.read(shell.stdout.fileno(), 65_536) if is_readable else b""
         if not more:
-            sys.exit(f"these commands failed, or printed something else:\n{commands}\n{output.decode(errors='replace')}")
+            sys.exit(
+                f"these commands failed, or printed something else:\n{commands}\n{output.decode(errors='replace')}"
+            )
         output += more
 
 
@@ -47,7 +49,13 @@ def main() -> None:
         environment = {**os.environ, "PATH": f"{folder}:{os.environ['PATH']}"}
         pipe = subprocess.PIPE
         shell = subprocess.Popen(
-            ["bash", "-e"], stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, cwd=folder, env=environment, start_new_session=True
+            ["bash", "-e"],
+            stdin=pipe,
+            stdout=pipe,
+            stderr=subprocess.STDOUT,
+            cwd=folder,
+            env=environment,
+            start_new_session=True,
         )
         try:
             typed = 0
