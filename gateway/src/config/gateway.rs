@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::net::SocketAddr;
 
 use buttonwood_core::{Owner, Venue};
+use buttonwood_net::TlsServer;
 use serde::Deserialize;
 
 use super::account::Account;
@@ -26,6 +27,10 @@ pub struct Config {
     /// The most orders that each shard of the engine can hold, one entry for each shard. The gateway uses it
     /// to keep one account from filling a shard. If it is empty, the gateway does not check.
     pub shard_capacities: Vec<u32>,
+    /// If this is set, OUCH listeners accept TLS only.
+    pub ouch_tls: Option<TlsServer>,
+    /// If this is set, FIX listeners accept TLS only.
+    pub fix_tls: Option<TlsServer>,
 }
 
 /// The limits on connections and on memory.

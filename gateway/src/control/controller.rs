@@ -137,7 +137,7 @@ impl Controller {
     /// Runs `attempt` on the gateway's thread until it no longer waits, and then waits for the journal.
     pub(super) fn change(
         &self,
-        attempt: impl FnMut(&mut GatewayState) -> Result<(), Unfinished> + Send + 'static,
+        attempt: impl FnMut(&mut GatewayState) -> Result<(), Unfinished> + Send + Sync + 'static,
     ) -> Result<(), ControlError> {
         let (reply, answer) = mpsc::sync_channel(1);
         let caller = Arc::new(());
@@ -154,7 +154,10 @@ impl Controller {
     pub(super) fn change_as(
         &self,
         operator: &Operator,
-        mut attempt: impl FnMut(&mut GatewayState, Requester<'static>) -> Result<(), Unfinished> + Send + 'static,
+        mut attempt: impl FnMut(&mut GatewayState, Requester<'static>) -> Result<(), Unfinished>
+        + Send
+        + Sync
+        + 'static,
     ) -> Result<(), ControlError> {
         let Operator { account, peer } = *operator;
         self.change(move |state| {

@@ -66,7 +66,7 @@ impl From<NotSent> for Unfinished {
     }
 }
 
-pub(super) type Attempt = Box<dyn FnMut(&mut GatewayState) -> Result<(), Unfinished> + Send>;
+pub(super) type Attempt = Box<dyn FnMut(&mut GatewayState) -> Result<(), Unfinished> + Send + Sync>;
 
 pub(super) struct Change {
     pub(super) attempt: Attempt,
@@ -163,3 +163,7 @@ impl Change {
         })
     }
 }
+
+// A change that panics is dropped with its gateway, so nobody sees it half done.
+impl std::panic::UnwindSafe for Change {}
+impl std::panic::RefUnwindSafe for Change {}

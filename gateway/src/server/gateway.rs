@@ -6,7 +6,7 @@ use std::io;
 use std::net::SocketAddr;
 
 use buttonwood_core::{CancelReason, Record, SymbolId};
-use buttonwood_net::{ConnectionId, ListenerId, StreamOptions, Streams};
+use buttonwood_net::{ConnectionId, ListenerId, StreamOptions, Streams, TlsServer};
 
 use super::connection::Connection;
 use super::protocols::Shared;
@@ -33,6 +33,8 @@ pub struct Gateway<N> {
     pub(super) shared: Shared,
     pub(super) router: Router,
     pub(super) control: Runner,
+    /// The TLS settings for OUCH and for FIX.
+    tls: [Option<TlsServer>; 2],
     pub(super) listeners: Vec<(ListenerId, Protocol)>,
     /// The clients' connections, by [`ConnectionId::index`].
     pub(super) connections: Vec<Option<Connection>>,
@@ -95,6 +97,7 @@ impl<N: Streams> Gateway<N> {
             state,
             shared: Shared::new(),
             control: Runner::default(),
+            tls: [config.ouch_tls.clone(), config.fix_tls.clone()],
             listeners: Vec::new(),
             connections: Vec::with_capacity(connections),
             ready: ReadQueues::new(connections),
@@ -118,7 +121,10 @@ impl<N: Streams> Gateway<N> {
                 "a gateway listens for OUCH or FIX only",
             ));
         }
-        let (listener, address) = self.net.listen(address)?;
+        let (listener, address) = match &self.tls[protocol as usize] {
+            Some(server) => self.net.listen_tls(address, server)?,
+            None => self.net.listen(address)?,
+        };
         self.listeners.push((listener, protocol));
         Ok(address)
     }

@@ -9,8 +9,8 @@ use rand::Rng;
 
 use super::{Dice, Network, World, overlap};
 use crate::Sleeper;
+use crate::streams::driver::Driver;
 use crate::streams::table::Table;
-use crate::streams::tcp::Driver;
 
 /// What one direction holds between its ends, as the kernel's buffers do.
 const PIPE_BYTES: usize = 64 << 10;

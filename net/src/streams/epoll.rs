@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use rustix::event::epoll::EventFlags;
 use socket2::Socket;
 
+use super::driver::Driver;
 use super::sockets::{self, AcceptRest};
 use super::table::Table;
-use super::tcp::Driver;
 use crate::sleeper::wait_readable;
 use crate::sys::epoll::Epoll;
 use crate::{Io, Sleeper, StreamOptions};

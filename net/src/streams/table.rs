@@ -46,16 +46,18 @@ pub(super) struct Flags {
     end_withheld: bool,
     /// The slot is in the list of those that need the driver.
     pub(super) due: bool,
+    /// The connection uses TLS, and has decrypted input that the caller has not consumed.
+    pub(super) has_plaintext: bool,
 }
 
 impl Connection {
     pub(crate) fn is_connecting(&self) -> bool {
-        self.flags.connecting && self.is_sound()
+        self.flags.connecting && self.is_usable()
     }
 
-    /// Whether input may still come, room or not.
+    /// Returns whether more input may come, even if there is no room for it now.
     pub(crate) fn is_receiving(&self) -> bool {
-        self.is_sound() && !self.flags.connecting && !self.flags.ended
+        self.is_usable() && !self.flags.connecting && !self.flags.ended
     }
 
     pub(crate) fn wants_read(&self) -> bool {
@@ -63,10 +65,10 @@ impl Connection {
     }
 
     pub(crate) fn wants_write(&self) -> bool {
-        self.output.len() > 0 && self.is_sound() && !self.flags.connecting
+        self.output.len() > 0 && self.is_usable() && !self.flags.connecting
     }
 
-    fn is_sound(&self) -> bool {
+    fn is_usable(&self) -> bool {
         self.phase != Phase::Released && self.flags.error.is_none()
     }
 }
@@ -98,7 +100,7 @@ impl Table {
         ConnectionId { slot: slot as u32, generation: self.slots[slot].generation }
     }
 
-    /// The connection, if the caller has not closed it.
+    /// Returns the connection, if the caller has not closed it.
     #[inline]
     pub(super) fn get(&self, id: ConnectionId) -> Option<&Connection> {
         self.slots.get(id.index()).filter(|it| it.generation == id.generation && it.phase == Phase::Open)
@@ -141,7 +143,7 @@ impl Table {
         }
     }
 
-    /// A slot for a new peer, or `None` if the driver must turn it away.
+    /// Returns a slot for a new peer, or `None` if the driver must turn it away.
     pub(crate) fn accepted(&mut self, listener: usize, peer: SocketAddr) -> Option<usize> {
         let Some(slot) = self.open(false) else {
             let limit = self.options.max_connections;
@@ -166,7 +168,7 @@ impl Table {
         self.announce(slot);
     }
 
-    /// Copies in as much of `bytes` as fits, and says how much that is.
+    /// Copies in as much of `bytes` as fits, and returns how much that is.
     #[inline]
     pub(crate) fn deliver(&mut self, slot: usize, bytes: &[u8]) -> usize {
         let mut taken = 0;
@@ -181,7 +183,7 @@ impl Table {
     }
 
     #[inline]
-    fn announce(&mut self, slot: usize) {
+    pub(super) fn announce(&mut self, slot: usize) {
         let flags = &mut self.slots[slot].flags;
         if !flags.paused && !std::mem::replace(&mut flags.announced, true) {
             self.events.push_back(Event::Data(self.id(slot)));
@@ -216,7 +218,7 @@ impl Table {
         self.events.extend(end.map(|error| Event::Closed { connection: id, error }));
     }
 
-    /// The next event that is still true.
+    /// Returns the next event that still applies.
     #[inline]
     pub(super) fn next_event(&mut self) -> Option<Event> {
         loop {
@@ -230,7 +232,7 @@ impl Table {
             | Event::Data(id)
             | Event::Closed { connection: id, .. }) = event;
             let Some(Connection { input, flags, .. }) = self.get_mut(id) else { continue };
-            let unread = !input.unread().is_empty();
+            let unread = !input.unread().is_empty() || flags.has_plaintext;
             match event {
                 Event::Data(_) => {
                     flags.announced = false;

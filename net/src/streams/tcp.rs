@@ -5,45 +5,20 @@ use std::io;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use super::driver::Driver;
+use super::encrypted::Encrypted;
 use super::table::{Phase, Table};
 use super::{epoll, sockets, uring};
-use crate::{Backend, ConnectionId, Event, Io, ListenerId, SendError, Sleeper, StreamOptions, Streams, sys};
-
-/// What a back end does for [`Tcp`]. Connections go by their slot in the [`Table`].
-pub(crate) trait Driver: Send {
-    /// Opens the next listener.
-    fn listen(&mut self, address: SocketAddr) -> io::Result<SocketAddr>;
-
-    fn connect(&mut self, slot: usize, address: SocketAddr) -> io::Result<()>;
-
-    /// Reports what has happened to the table, and says how much that was.
-    fn poll(&mut self, table: &mut Table) -> usize;
-
-    /// Starts or stops reading and writing, to suit the connection's state.
-    fn update(&mut self, table: &mut Table, slot: usize);
-
-    /// Ends a round of updates.
-    fn submit(&mut self, _table: &mut Table) {}
-
-    /// Tells the peer that nothing more will be sent.
-    fn finish(&mut self, slot: usize);
-
-    /// Closes, and frees the slot now or in a later poll.
-    fn release(&mut self, table: &mut Table, slot: usize, reset: bool);
-
-    /// The time since some fixed moment.
-    fn clock(&self) -> Duration;
-
-    fn wait(&mut self, timeout: Duration);
-
-    fn watch(&self, sleeper: &mut Sleeper) -> io::Result<()>;
-}
+use crate::{
+    Backend, ConnectionId, Event, Io, ListenerId, SendError, Sleeper, StreamOptions, Streams, TlsServer, sys,
+};
 
 /// TCP connections on one of the back ends. It may be opened on one thread and used on another.
 pub struct Tcp {
     // Dropped before the table, whose buffers the kernel may still be reading.
     driver: Box<dyn Driver>,
     table: Table,
+    encrypted: Encrypted,
     backend: Backend,
     listeners: u32,
     /// How often the driver has run.
@@ -69,10 +44,18 @@ impl Tcp {
 
     pub(crate) fn with_driver(backend: Backend, driver: Box<dyn Driver>, options: StreamOptions) -> Self {
         let closing = VecDeque::with_capacity(options.max_connections);
-        Self { driver, table: Table::new(options), backend, listeners: 0, rounds: 0, closing }
+        Self {
+            driver,
+            table: Table::new(options),
+            encrypted: Encrypted::default(),
+            backend,
+            listeners: 0,
+            rounds: 0,
+            closing,
+        }
     }
 
-    /// The back end in use, after any fallback.
+    /// Returns the back end in use, after any fallback.
     pub fn backend(&self) -> Backend {
         self.backend
     }
@@ -131,6 +114,16 @@ impl Streams for Tcp {
         Ok((ListenerId(self.listeners - 1), bound))
     }
 
+    fn listen_tls(
+        &mut self,
+        address: SocketAddr,
+        server: &TlsServer,
+    ) -> io::Result<(ListenerId, SocketAddr)> {
+        let (listener, bound) = self.listen(address)?;
+        self.encrypted.add_listener(listener, server);
+        Ok((listener, bound))
+    }
+
     fn connect(&mut self, address: SocketAddr) -> io::Result<ConnectionId> {
         let limit = self.table.options.max_connections;
         let full = || io::Error::other(format!("all {limit} connections are in use"));
@@ -142,6 +135,7 @@ impl Streams for Tcp {
     #[inline]
     fn poll(&mut self) -> usize {
         self.flush();
+        self.encrypted.begin_poll();
         self.rounds += 1;
         let work = self.driver.poll(&mut self.table);
         self.expire();
@@ -151,11 +145,21 @@ impl Streams for Tcp {
 
     #[inline]
     fn next_event(&mut self) -> Option<Event> {
-        self.table.next_event()
+        loop {
+            let event = self.table.next_event()?;
+            if !self.encrypted.is_used() || self.encrypted.handle_event(&mut self.table, event) {
+                return Some(event);
+            }
+        }
     }
 
     #[inline]
     fn receive(&mut self, id: ConnectionId, read: impl FnOnce(&mut Self, &[u8]) -> usize) {
+        if self.encrypted.contains(id) {
+            let input = self.encrypted.take_input(&mut self.table, id);
+            let consumed = if input.is_empty() { 0 } else { read(self, &input) };
+            return self.encrypted.put_back(&mut self.table, id, input, consumed);
+        }
         let Some(connection) = self.table.get_mut(id).filter(|it| !it.input.unread().is_empty()) else {
             return;
         };
@@ -186,6 +190,10 @@ impl Streams for Tcp {
     fn send(&mut self, id: ConnectionId, bytes: &[u8]) -> Result<(), SendError> {
         let connection = self.table.get_mut(id).filter(|it| it.flags.error.is_none());
         let output = &mut connection.ok_or(SendError::Closed)?.output;
+        if self.encrypted.contains(id) {
+            let fits = bytes.len() <= self.encrypted.room(id, output.room());
+            return fits.then(|| self.encrypted.send(id, bytes)).ok_or(SendError::Full);
+        }
         if bytes.len() > output.room() {
             return Err(SendError::Full);
         }
@@ -196,22 +204,28 @@ impl Streams for Tcp {
 
     #[inline]
     fn room(&self, id: ConnectionId) -> usize {
-        self.table.get(id).filter(|it| it.flags.error.is_none()).map_or(0, |it| it.output.room())
+        let room = self.table.get(id).filter(|it| it.flags.error.is_none()).map_or(0, |it| it.output.room());
+        if self.encrypted.contains(id) { self.encrypted.room(id, room) } else { room }
     }
 
     #[inline]
     fn queued(&self, id: ConnectionId) -> usize {
-        self.table.get(id).filter(|it| it.flags.error.is_none()).map_or(0, |it| it.output.len())
+        self.table
+            .get(id)
+            .filter(|it| it.flags.error.is_none())
+            .map_or(0, |it| it.output.len() + self.encrypted.unsent(id))
     }
 
     #[inline]
     fn flush(&mut self) {
+        self.encrypted.flush(&mut self.table);
         while !self.table.due.is_empty() {
             self.update_due();
         }
     }
 
     fn close(&mut self, id: ConnectionId) {
+        self.encrypted.close(&mut self.table, id, true);
         let Some(connection) = self.table.get_mut(id) else { return };
         connection.phase = Phase::Draining;
         connection.input.consume(usize::MAX);
@@ -224,6 +238,7 @@ impl Streams for Tcp {
     }
 
     fn abort(&mut self, id: ConnectionId) {
+        self.encrypted.close(&mut self.table, id, false);
         if self.table.get(id).is_some() {
             self.release(id.index(), true);
         }

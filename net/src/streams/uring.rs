@@ -16,9 +16,9 @@ use io_uring::opcode;
 use io_uring::types::Fd;
 use socket2::Socket;
 
+use super::driver::Driver;
 use super::sockets::{self, AcceptRest};
 use super::table::Table;
-use super::tcp::Driver;
 use crate::sys::provided::Filled;
 use crate::sys::ring::{Completion, Ring, is_transient};
 use crate::{Io, Sleeper, StreamOptions};

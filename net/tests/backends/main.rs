@@ -4,6 +4,8 @@ mod datagrams;
 mod fake;
 mod kernel;
 mod streams;
+#[cfg(feature = "tls")]
+mod tls;
 #[cfg(feature = "af-xdp")]
 mod xdp;
 
