@@ -1,5 +1,6 @@
 //! The `buttonwood` command.
 
+mod admin;
 mod allocator;
 mod bench;
 mod compare;
@@ -45,6 +46,8 @@ enum Command {
     Demo(demo::Args),
     /// Run the exchange
     Serve(serve::Args),
+    /// See and change a running exchange, as its operator
+    Admin(admin::Args),
     /// Run a scenario on a virtual clock and check what it expects
     Run(scenario::Args),
     /// Send recorded order flow through the core, or to a running exchange
@@ -80,6 +83,7 @@ fn main() -> ExitCode {
     let result = match cli.command {
         Command::Demo(args) => demo::run(args),
         Command::Serve(args) => serve::run(args),
+        Command::Admin(args) => admin::run(args),
         Command::Run(args) => scenario::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Compare(args) => compare::run(args),

@@ -3,6 +3,7 @@
 mod common;
 
 mod serve {
+    mod admin;
     mod away;
     mod bench_others;
     mod benches;

@@ -1,6 +1,6 @@
 //! All that outlives a restart or a midnight. Each part is a function of the log alone.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use buttonwood_core::{Action, Engine, Event, EventKind, Record, SymbolId, Ticker, Time};
 use serde::{Deserialize, Serialize};
@@ -40,8 +40,11 @@ pub(crate) struct LogProgress {
     pub(crate) begun: Vec<u16>,
     /// The time of its latest command.
     pub(crate) time: Time,
-    /// Every symbol that has been listed, by the configuration or by an operator.
+    /// Every symbol that is listed, by the configuration or by an operator.
     pub(crate) symbols: BTreeMap<Ticker, SymbolId>,
+    /// The symbols that an operator has delisted. A start does not list them again, though the configuration has them.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) delisted: BTreeSet<Ticker>,
 }
 
 impl LogProgress {
@@ -56,6 +59,11 @@ impl LogProgress {
             }
             Record::Event(Event { symbol, kind: EventKind::Listed(listing) }) => {
                 self.symbols.insert(listing.ticker, *symbol);
+                self.delisted.remove(&listing.ticker);
+            }
+            Record::Event(Event { symbol, kind: EventKind::Delisted }) => {
+                self.delisted
+                    .extend(self.symbols.extract_if(.., |_, id| id == symbol).map(|(ticker, _)| ticker));
             }
             _ => {}
         }

@@ -99,6 +99,15 @@ impl Exchange {
         self.ready.to_string()
     }
 
+    /// Takes the accounts of `settings`, which were read again after an edit: new accounts, passwords and limits.
+    /// Every other setting stays as it was at the start.
+    ///
+    /// # Errors
+    /// An account was removed, renamed or moved, or was changed in a way that needs a restart. Nothing has changed then.
+    pub fn reload(&self, settings: &Settings) -> Result<()> {
+        Ok(self.shared.controller.reload(&settings.gateway)?)
+    }
+
     /// Whether the exchange still runs. It ends by itself only on a failure, which [`stop`](Self::stop) returns.
     pub fn is_running(&self) -> bool {
         self.supervisor.as_ref().is_some_and(|thread| !thread.is_finished())

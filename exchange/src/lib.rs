@@ -13,9 +13,13 @@
 //!
 //! `examples/embedded.rs` runs a specialist of its own, and trades. The exchange logs through [`tracing`].
 
+#[doc(hidden)]
+pub mod admin;
+mod check;
 mod child;
 mod config;
 mod day;
+mod days;
 mod durable;
 mod exchange;
 #[cfg(test)]
@@ -24,10 +28,13 @@ mod http;
 mod huge_pages;
 #[doc(hidden)]
 pub mod journal;
+mod mailbox;
 mod metrics;
 mod process;
+mod query;
 mod ready;
 mod recovery;
+mod servers;
 mod shared;
 mod sockets;
 mod specialist;

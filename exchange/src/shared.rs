@@ -3,9 +3,15 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use crate::day::Clock;
+use buttonwood_core::Time;
+use buttonwood_gateway::control::Controller;
+use jiff::civil::Date;
+
+use crate::day::{Clock, Day};
+use crate::mailbox::Mailboxes;
 use crate::metrics::registry::Registry;
 use crate::ready::ReadyLine;
+use crate::recovery::maintenance::SnapshotRequester;
 
 /// The state that lasts as long as the exchange.
 #[derive(Default)]
@@ -13,13 +19,29 @@ pub(crate) struct Shared {
     pub(crate) stop_requested: AtomicBool,
     /// Set once the exchange first takes orders.
     pub(crate) ready: OnceLock<ReadyLine>,
+    /// Queries and changes whichever gateway is running.
+    pub(crate) controller: Controller,
+    /// `None` without a journal.
+    pub(crate) snapshots: Mutex<Option<SnapshotRequester>>,
     today: Mutex<Option<Arc<Today>>>,
 }
 
 /// The state of one trading day.
 pub(crate) struct Today {
+    pub(crate) day: Day,
+    pub(crate) date: Date,
     pub(crate) clock: Clock,
     pub(crate) registry: Registry,
+    pub(crate) mailboxes: Mailboxes,
+    /// Set when an operator ends this day before midnight.
+    pub(crate) roll: Mutex<Option<Roll>>,
+}
+
+/// An operator's request to go on to the next trading day.
+#[derive(Clone, Copy)]
+pub(crate) struct Roll {
+    /// The time of day at which the clock carries on.
+    pub(crate) at: Time,
 }
 
 impl Shared {

@@ -7,6 +7,7 @@ use buttonwood_net::Sleeper;
 use serde::Deserialize;
 
 use crate::metrics::catalog::Metric;
+use crate::query::Query;
 
 /// About how many records a stage handles before the next on its thread gets a turn.
 pub(crate) const RECORDS_PER_POLL: usize = 1024;
@@ -55,6 +56,9 @@ pub(crate) trait Stage {
 
     /// Whether it has stopped, with all its input handled.
     fn is_done(&self) -> bool;
+
+    /// Answers a query of the admin API, if it is one for this kind of stage.
+    fn handle_query(&mut self, _query: Query) {}
 
     /// Gives its counters, always the same ones in the same order.
     fn report(&self, report: &mut dyn FnMut(&'static Metric, u64));

@@ -12,19 +12,19 @@ use buttonwood_journal::{Folder, Writer};
 
 use crate::config::{Addresses, Settings};
 use crate::day::{Clock, Day, WallClock};
-use crate::durable::{DurableState, LogProgress};
+use crate::durable::DurableState;
 use crate::http::Server;
-use crate::metrics::endpoint;
+use crate::mailbox::Mailboxes;
 use crate::metrics::registry::Registry;
 use crate::ready::ReadyLine;
-use crate::shared::{Shared, Today};
+use crate::shared::{Shared, Today, lock};
 use crate::sockets::Sockets;
 use crate::stage::StopMode;
 use crate::stages::Stages;
 use crate::threads::cores::Host;
 use crate::threads::plan::ThreadPlan;
 use crate::threads::stop::StopSignal;
-use crate::{huge_pages, process, recovery, timetable};
+use crate::{days, huge_pages, process, recovery, servers, timetable};
 
 /// How often the supervisor checks the stages, once the exchange is ready.
 const ROUND: Duration = Duration::from_millis(50);
@@ -44,10 +44,11 @@ pub(crate) fn run(settings: &Settings, link: Link) -> anyhow::Result<()> {
     }
     let (mut durable, journal) = recovery::open(settings)?;
     let (mut log, maintenance) = journal.unzip();
+    *lock(&link.shared.snapshots) = maintenance.as_ref().map(|maintenance| maintenance.requester());
     let mut supervisor = Supervisor::new(settings, link)?;
 
     let zone = &settings.time_zone;
-    let mut day = first_day(settings, supervisor.wall, &durable.progress)?;
+    let mut day = days::first(settings, supervisor.wall, &durable.progress)?;
     let last_settings = loop {
         let todays_settings = timetable::adopt(settings, day.date(zone)?, &mut durable, log.as_mut())?;
         let stop_mode;
@@ -55,29 +56,14 @@ pub(crate) fn run(settings: &Settings, link: Link) -> anyhow::Result<()> {
         if stop_mode != StopMode::Midnight || supervisor.is_told_to_stop() {
             break todays_settings;
         }
-        day = Day::containing(supervisor.wall.now().max(day.end(zone)?), zone)?;
+        let roll = supervisor.link.shared.today().and_then(|today| *lock(&today.roll));
+        day = days::next(settings, &mut supervisor.wall, day, roll)?;
     };
     if let Some((log, maintenance)) = log.zip(maintenance) {
         maintenance.close(&last_settings, log, &durable)?;
     }
     tracing::info!("stopped");
     Ok(())
-}
-
-/// Carries on with the journal's day unless that has ended. Time never goes back in a journal.
-fn first_day(settings: &Settings, wall: WallClock, progress: &LogProgress) -> anyhow::Result<Day> {
-    let zone = &settings.time_zone;
-    let now = wall.now();
-    let Some(day) = progress.day else { return Day::containing(now, zone) };
-    let reached = day.at(progress.time)?;
-    if reached.duration_since(now).as_secs() > 0 {
-        let source = if settings.start_at.is_some() { "--start-at" } else { "the system's clock" };
-        let [reached, now] = [reached, now].map(|instant| zone.to_datetime(instant));
-        tracing::warn!(
-            "the journal has reached {reached:.0}, but {source} says {now:.0}, so the clock carries on from the journal"
-        );
-    }
-    if now < day.end(zone)? { Ok(day) } else { Day::containing(now, zone) }
 }
 
 struct Supervisor<'a> {
@@ -97,15 +83,7 @@ impl<'a> Supervisor<'a> {
     fn new(settings: &'a Settings, link: Link) -> anyhow::Result<Self> {
         let fallback = || if link.owns_process { Addresses::usual_or_free() } else { Addresses::FREE };
         let mut addresses = settings.addresses.unwrap_or_else(fallback);
-        let mut servers = Vec::new();
-        if let Some(address) = &mut addresses.metrics {
-            let shared = link.shared.clone();
-            let server =
-                Server::start("metrics", *address, move |request, _| endpoint::respond(&shared, request))
-                    .with_context(|| format!("cannot serve metrics on {address}"))?;
-            *address = server.address();
-            servers.push(server);
-        }
+        let servers = servers::start(settings, &mut addresses, &link.shared)?;
         let host = Host::detect();
         let plan = ThreadPlan::new(&settings.threads, settings.core.shards, !settings.away.is_empty(), &host);
         if link.owns_process {
@@ -140,16 +118,27 @@ impl<'a> Supervisor<'a> {
         let midnight = Time(0) + length.unsigned_abs();
         let mut stages =
             Stages::assemble(settings, &mut self.addresses, &mut self.sockets, day, durable, log)?;
+        let controller = &self.link.shared.controller;
+        stages.attach(controller);
         stages.set_clock_lead_ns(clock.lead_ns());
         tracing::info!("session {} at {}", day.name(), Time(clock.now().0 / 1_000_000_000 * 1_000_000_000));
 
         let mut registry = Registry::default();
         registry.time("order-to-ack", stages.order_to_ack());
-        let (workers, control) = self.plan.workers(stages.each(), &mut registry)?;
+        let mut mailboxes = Mailboxes::default();
+        let (workers, control) =
+            self.plan.workers(stages.each(), &mut registry, &mut mailboxes, controller)?;
         if self.link.owns_process && self.settings.threads.huge_pages {
             huge_pages::collapse();
         }
-        let today = Arc::new(Today { clock, registry });
+        let today = Arc::new(Today {
+            day,
+            date: day.date(&settings.time_zone)?,
+            clock,
+            registry,
+            mailboxes,
+            roll: None.into(),
+        });
         self.link.shared.begin(today.clone());
         let stop_mode = std::thread::scope(|scope| {
             let spawned = workers.into_iter().map(|worker| {
@@ -177,6 +166,9 @@ impl<'a> Supervisor<'a> {
                 return if self.settings.journal.dir.is_some() { StopMode::Pause } else { StopMode::Session };
             }
             let Some(left_ns) = midnight.0.checked_sub(clock.now().0) else { return StopMode::Midnight };
+            if lock(&today.roll).is_some() {
+                return StopMode::Midnight;
+            }
             if !self.has_announced && registry.is_ready() {
                 self.announce();
                 self.has_announced = true;

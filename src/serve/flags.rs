@@ -38,6 +38,9 @@ pub(super) struct Flags {
     /// Start the clock at this time, as in 09:29:50 or 2026-01-05T09:29:50
     #[arg(long, value_name = "TIME")]
     start_at: Option<String>,
+    /// Let the admin API drop sessions, delay and reject orders, and withhold packets
+    #[arg(long)]
+    faults: bool,
 
     /// Where to take OUCH orders
     #[arg(long, value_name = "ADDR", help_heading = "Addresses")]
@@ -66,6 +69,9 @@ pub(super) struct Flags {
     /// Where to serve /metrics and /health
     #[arg(long, value_name = "ADDR", help_heading = "Addresses")]
     metrics: Option<Address<SocketAddr>>,
+    /// Where to serve the admin API [default: off]
+    #[arg(long, value_name = "ADDR", help_heading = "Addresses")]
+    admin: Option<Address<SocketAddr>>,
 
     /// How many threads run the stages [default: half the cores, up to one a stage]
     #[arg(long, value_name = "N", help_heading = "Tuning")]
@@ -104,6 +110,7 @@ impl Flags {
         copy!(rulebook rule symbols symbols_file account journal durability start_at);
         copy!(ouch fix feed feed_b quotes quotes_b rerequest glimpse metrics);
         copy!(threads cores shards io);
+        copy!(admin faults);
         overrides.idle = self.idle.map(|idle| match idle {
             Idle::Spin => buttonwood_exchange::Idle::Spin,
             Idle::Yield => buttonwood_exchange::Idle::Yield,

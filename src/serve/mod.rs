@@ -1,6 +1,7 @@
 //! The `serve` command: the exchange.
 
 mod flags;
+mod systemd;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -10,7 +11,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use buttonwood_exchange::{Exchange, Settings};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::log::LogThread;
 use crate::terminal::LogFormat;
@@ -23,7 +24,7 @@ const AFTER_HELP: &str = "\
 Once it is ready it prints one line of JSON with the addresses in use. Logs go to standard error.
 Port 0 picks a free port, and `off` leaves a service out. With no address at all it listens on \
 127.0.0.1, ports 31000 (OUCH) to 31007; with any given, the others take free ports.
-SIGTERM or Ctrl-C stops it cleanly.
+SIGTERM or Ctrl-C stops it cleanly, and SIGHUP reloads its accounts and limits.
 
 Examples:
   buttonwood serve
@@ -34,7 +35,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
 pub(crate) struct Args {
-    /// Check the configuration, say what it describes, and stop
+    /// Check the configuration against this host and the journal, describe it, and stop
     #[arg(long)]
     check: bool,
     /// How to write the log
@@ -50,10 +51,13 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = args.flags.settings()?;
     if args.check {
+        settings.check()?;
         describe(&settings, &mut io::stdout().lock())?;
         return Ok(ExitCode::SUCCESS);
     }
     let log = LogThread::start().context("cannot start a thread")?;
+    let must_reload = Arc::new(AtomicBool::new(false));
+    signal_hook::flag::register(SIGHUP, must_reload.clone())?;
     let exchange = Exchange::builder(settings).dedicated_process().start()?;
     let signalled = Arc::new(AtomicBool::new(false));
     for signal in [SIGTERM, SIGINT] {
@@ -64,9 +68,23 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     if let Err(error) = writeln!(io::stdout(), "{}", exchange.ready_line()) {
         tracing::warn!("cannot print the ready line: {error}");
     }
+    if let Err(error) = systemd::notify_ready() {
+        tracing::warn!("cannot tell systemd that the exchange is ready: {error}");
+    }
 
     let is_orphan = || args.parent.is_some_and(|parent| parent != std::os::unix::process::parent_id());
     while exchange.is_running() && !signalled.load(Ordering::Relaxed) && !is_orphan() {
+        if must_reload.swap(false, Ordering::Relaxed) {
+            match args.flags.settings().and_then(|settings| exchange.reload(&settings)) {
+                Ok(()) => tracing::info!(
+                    event = "reload",
+                    "reloaded the accounts and limits; other settings need a restart"
+                ),
+                Err(error) => {
+                    tracing::error!(event = "reload_failed", "cannot reload the configuration: {error:#}")
+                }
+            }
+        }
         std::thread::sleep(SIGNAL_INTERVAL);
     }
     exchange.stop()?;

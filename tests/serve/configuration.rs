@@ -91,3 +91,24 @@ fn files_are_read_as_people_save_them() {
         );
     }
 }
+
+#[test]
+fn check_refuses_what_serve_would_even_while_the_exchange_runs() {
+    let folder = tempfile::tempdir().unwrap();
+    let journal = folder.path().to_str().unwrap();
+    let _exchange = Exchange::start(&["--symbols", "A,B", "--journal", journal]);
+    let under_a_file = format!("{journal}/00000001.log/more");
+    for (flags, status, text) in [
+        (&["--symbols", "A,B,C", "--journal", journal][..], 0, "sound"),
+        (&["--symbols", "A", "--journal", journal], 2, "the symbol B"),
+        (&["--symbols", "A,B", "--shards", "2", "--journal", journal], 2, "`shards`"),
+        (&["--journal", &under_a_file], 2, "not a folder"),
+        (&["--account", "a:b", "--ouch", "240.0.0.1:31000"], 2, "cannot use 240.0.0.1"),
+        (&["--account", "a:b", "--admin", "0.0.0.0:0"], 2, "needs TLS"),
+        (&["--faults"], 2, "admin API"),
+    ] {
+        let output = buttonwood().args(["serve", "--check"]).args(flags).output().unwrap();
+        let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert!(output.status.code() == Some(status) && printed.contains(text), "{flags:?}: {printed}");
+    }
+}

@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use crate::common::{Exchange, Order};
+use crate::common::{Exchange, Order, PATIENCE, buttonwood, wait_for};
 
 #[test]
 fn the_page_counts_what_happened_and_times_every_stage() {
@@ -66,4 +66,32 @@ fn every_metric_is_in_the_manual() {
     for name in names {
         assert!(include_str!("../../docs/guides/operations.md").contains(&format!("`{name}`")), "{name}");
     }
+}
+
+#[test]
+fn every_metric_of_the_dashboard_is_on_the_page() {
+    let away = "rulebook = 'price-time'\n[[away]]\nname = 'x'\nfeed = '239.255.66.9:31999'";
+    let exchange = Exchange::with_config(away, &[]);
+    let page = wait_for("the gateway's series", || {
+        Some(exchange.get("/metrics").1).filter(|page| page.contains("account_"))
+    });
+    let uses: Vec<_> =
+        include_str!("../../deploy/grafana-dashboard.json").split("buttonwood_").skip(1).collect();
+    assert!(uses.len() > 15);
+    for name in uses.iter().map(|text| text.split(['{', ',']).next().unwrap().trim_end_matches("_bucket")) {
+        assert!(page.contains(&format!("# TYPE buttonwood_{name} ")), "{name}");
+    }
+}
+
+#[test]
+fn systemd_is_told_once_the_exchange_is_ready() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("notify");
+    let socket = std::os::unix::net::UnixDatagram::bind(&path).unwrap();
+    socket.set_read_timeout(Some(PATIENCE)).unwrap();
+    let _exchange =
+        Exchange::spawn(buttonwood().args(["serve", "--ouch", "0"]).env("NOTIFY_SOCKET", &path)).unwrap();
+    let mut message = [0; 32];
+    let length = socket.recv(&mut message).unwrap();
+    assert_eq!(&message[..length], b"READY=1");
 }

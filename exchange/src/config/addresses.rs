@@ -62,6 +62,9 @@ pub struct Addresses {
     /// The HTTP server for `/metrics` and `/health`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub metrics: Option<SocketAddr>,
+    /// The admin API, which is off unless it is given an address.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub admin: Option<SocketAddr>,
 }
 
 impl Addresses {
@@ -76,6 +79,7 @@ impl Addresses {
         glimpse: Some(local(31005)),
         fix: Some(SocketAddr::V4(local(31006))),
         metrics: Some(SocketAddr::V4(local(31007))),
+        admin: None,
     };
 
     /// Free ports, so that several exchanges can run on one host.
@@ -89,6 +93,7 @@ impl Addresses {
         glimpse: Some(local(0)),
         fix: Some(SocketAddr::V4(local(0))),
         metrics: Some(SocketAddr::V4(local(0))),
+        admin: None,
     };
 
     pub(super) const OF_PUBLISHER: [&str; 6] =
@@ -128,6 +133,7 @@ impl Addresses {
             ("fix", self.fix),
             ("glimpse", self.glimpse.map(Into::into)),
             ("metrics", self.metrics),
+            ("admin", self.admin),
         ];
         let udp = [
             ("feed", Some(self.feed)),
@@ -140,10 +146,15 @@ impl Addresses {
         tcp.chain(udp.into_iter().filter_map(|(key, address)| Some((key, address?.into(), false))))
     }
 
+    /// Each address on which the exchange listens, with its key.
+    pub(crate) fn listeners(&self) -> impl Iterator<Item = (&'static str, SocketAddr)> {
+        let listeners = self.each().filter(|&(key, _, is_tcp)| is_tcp || key == "rerequest");
+        listeners.map(|(key, address, _)| (key, address))
+    }
+
     /// The first address on which other hosts could reach the exchange.
     pub(super) fn beyond_loopback(&self) -> Option<(&'static str, SocketAddr)> {
-        let listeners = self.each().filter(|&(key, _, is_tcp)| is_tcp || key == "rerequest");
-        listeners.map(|(key, address, _)| (key, address)).find(|(_, address)| !address.ip().is_loopback())
+        self.listeners().find(|(_, address)| !address.ip().is_loopback())
     }
 
     /// Fails with the key of an address that cannot be used, and the reason.

@@ -41,6 +41,8 @@ pub(super) struct File {
     pub(super) rerequest: Option<Parsed<Address<SocketAddrV4>>>,
     pub(super) glimpse: Option<Parsed<Address<SocketAddrV4>>>,
     pub(super) metrics: Option<Parsed<Address<SocketAddr>>>,
+    pub(super) admin: Option<Parsed<Address<SocketAddr>>>,
+    pub(super) faults: bool,
     pub(super) account: Vec<Account>,
     pub(super) away: Vec<Away>,
     pub(super) gateway: Options,

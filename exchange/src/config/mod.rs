@@ -19,6 +19,7 @@ pub(crate) use calendar::Hours;
 pub(crate) use file::Threads;
 pub use overrides::Overrides;
 pub use settings::Settings;
+pub(crate) use source::shorten;
 
 use file::File;
 use source::{KeyError, Source};

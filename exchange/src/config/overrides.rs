@@ -51,6 +51,10 @@ pub struct Overrides {
     pub glimpse: Option<Address<SocketAddrV4>>,
     /// Where to serve /metrics and /health.
     pub metrics: Option<Address<SocketAddr>>,
+    /// Where to serve the admin API.
+    pub admin: Option<Address<SocketAddr>>,
+    /// Lets the admin API inject faults.
+    pub faults: bool,
     /// How many threads run the stages.
     pub threads: Option<NonZeroU16>,
     /// The cores to pin them to, one for each.
@@ -69,7 +73,8 @@ impl Overrides {
         macro_rules! addresses {
             ($($key:ident)*) => { $(file.$key = self.$key.map(Parsed).or(file.$key);)* };
         }
-        addresses!(ouch fix feed feed_b quotes quotes_b rerequest glimpse metrics);
+        addresses!(ouch fix feed feed_b quotes quotes_b rerequest glimpse metrics admin);
+        file.faults |= self.faults;
         if let Some(name) = &self.rulebook {
             buttonwood_core::Rulebook::preset(name).context("--rulebook")?;
             file.rulebook = Some(name.clone());

@@ -52,6 +52,7 @@ impl File {
             specialist: self.specialist(&gateway)?,
             algorithm: SpecialistFactory::default(),
             calendar: self.calendar()?,
+            faults: self.faults,
             default_accounts: self.account.is_empty(),
             away: self.away()?,
             publisher: self.publisher,
@@ -159,7 +160,7 @@ impl File {
                 })*
             };
         }
-        take!(ouch feed; fix feed_b quotes quotes_b rerequest glimpse metrics);
+        take!(ouch feed; fix feed_b quotes quotes_b rerequest glimpse metrics admin);
         let checked =
             addresses.check().and_then(|()| addresses.publisher(&PublisherConfig::default()).check());
         checked.map_err(|(key, cause)| KeyError::at(key, cause))?;
@@ -169,6 +170,17 @@ impl File {
                  give --account NAME:PASSWORD or an [[account]] table"
             );
             return Err(KeyError::at(key, cause));
+        }
+        if let Some(address) = addresses.admin.filter(|address| !address.ip().is_loopback()) {
+            let cause =
+                format!("admin is {address}, and beyond loopback it needs TLS: add a [tls.admin] table");
+            return Err(KeyError::at("admin", cause));
+        }
+        if self.faults && addresses.admin.is_none() {
+            return Err(KeyError::at(
+                "faults",
+                "faults are injected through the admin API, so give it an address",
+            ));
         }
         Ok(given.then_some(addresses))
     }

@@ -35,6 +35,8 @@ pub struct Settings {
     pub(crate) gateway: buttonwood_gateway::Config,
     /// Whether the accounts are the built-in ones.
     pub(crate) default_accounts: bool,
+    /// Whether the admin API may inject faults.
+    pub(crate) faults: bool,
     /// The addresses in it are ignored: [`Addresses::publisher`] fills them in.
     pub(crate) publisher: PublisherConfig,
     /// A market's `Venue` is its place here.

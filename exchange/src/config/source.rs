@@ -27,7 +27,7 @@ impl KeyError {
 }
 
 /// Shortens the quotations in a message of another crate's, which may hold a whole key or value of any length.
-fn shorten(message: &str) -> String {
+pub(crate) fn shorten(message: &str) -> String {
     /// No message of ours or of the TOML reader's has so much between two quotation marks, unless it quotes.
     const LONGEST_PIECE: usize = 160;
     const QUOTES: [char; 3] = ['`', '"', '\''];

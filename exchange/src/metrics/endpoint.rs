@@ -3,12 +3,13 @@
 use hyper::header::{ALLOW, HeaderValue};
 use hyper::{Method, StatusCode};
 
+use super::accounts::AccountMetrics;
 use crate::http::{Request, Response, response};
 use crate::shared::Shared;
 
 const TEXT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-pub(crate) fn respond(shared: &Shared, request: &Request) -> Response {
+pub(crate) fn respond(shared: &Shared, accounts: &AccountMetrics, request: &Request) -> Response {
     if !matches!(*request.method(), Method::GET | Method::HEAD) {
         let mut refusal =
             response(StatusCode::METHOD_NOT_ALLOWED, TEXT, "only GET and HEAD are served\n".into());
@@ -16,7 +17,9 @@ pub(crate) fn respond(shared: &Shared, request: &Request) -> Response {
         return refusal;
     }
     let page = match request.uri().path() {
-        "/metrics" => shared.today().map(|today| response(StatusCode::OK, TEXT, today.registry.to_string())),
+        "/metrics" => shared
+            .today()
+            .map(|today| response(StatusCode::OK, TEXT, format!("{}{}", today.registry, accounts.text()))),
         "/health" | "/healthz" => {
             shared.today().map(|today| health(&today.registry.problems(today.clock.elapsed_ns())))
         }

@@ -33,7 +33,7 @@ impl fmt::Display for Registry {
     }
 }
 
-fn heading(f: &mut Formatter, name: &str, kind: &str, help: &str) -> fmt::Result {
+pub(super) fn heading(f: &mut impl fmt::Write, name: &str, kind: &str, help: &str) -> fmt::Result {
     writeln!(f, "# HELP buttonwood_{name} {help}\n# TYPE buttonwood_{name} {kind}")
 }
 

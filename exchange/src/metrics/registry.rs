@@ -123,7 +123,7 @@ impl Registry {
     }
 
     /// Says what makes the exchange unhealthy, one line for each cause.
-    pub(super) fn problems(&self, elapsed_ns: u64) -> Vec<String> {
+    pub(crate) fn problems(&self, elapsed_ns: u64) -> Vec<String> {
         let mut problems = Vec::new();
         for (thread, heartbeat) in &self.heartbeats {
             let silent_ns = elapsed_ns.saturating_sub(heartbeat.last_ns.get());

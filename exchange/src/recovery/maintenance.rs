@@ -53,7 +53,6 @@ impl Maintenance {
     }
 
     /// Returns a handle through which any thread can ask for a snapshot.
-    #[expect(dead_code)]
     pub(crate) fn requester(&self) -> SnapshotRequester {
         SnapshotRequester(self.requests.clone())
     }
@@ -88,7 +87,6 @@ pub(crate) struct SnapshotRequester(SyncSender<Reply>);
 
 impl SnapshotRequester {
     /// Seals the live segment, waits for a snapshot of all that was logged before, and returns its number.
-    #[expect(dead_code)]
     pub(crate) fn take_snapshot(&self) -> Result<u32> {
         let (reply, answer) = mpsc::sync_channel(1);
         self.0

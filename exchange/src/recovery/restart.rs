@@ -42,7 +42,6 @@ pub(crate) fn open(settings: &Settings) -> Result<(DurableState, Option<Journal>
 }
 
 /// Fails wherever [`open`] would refuse the journal. It takes no lock and changes nothing.
-#[expect(dead_code)]
 pub(crate) fn check(settings: &Settings) -> Result<()> {
     let Some(dir) = settings.journal.dir.as_ref().filter(|dir| dir.exists()) else { return Ok(()) };
     let (_, tail) = read(Rebuild::offline(settings), &Folder::read_only(dir)?)?;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use anyhow::{Context, anyhow};
 use buttonwood_core::{Action, Command, Post, Record, SymbolId, Ticker, Venue};
 use buttonwood_feed::{AwayMarket, Publisher};
+use buttonwood_gateway::control::Controller;
 use buttonwood_gateway::{Gateway, Protocol};
 use buttonwood_net::{DatagramOptions, Datagrams, StreamOptions, Streams};
 use crossbeam_utils::CachePadded;
@@ -128,6 +129,11 @@ impl<N: Network, L: Log> Stages<N, L> {
         self.gateway.order_to_ack()
     }
 
+    /// Makes the gateway answer the calls of `controller`.
+    pub(crate) fn attach(&mut self, controller: &Controller) {
+        self.gateway.attach(controller);
+    }
+
     /// Says how far the exchange's clock is ahead of the true time, which is what FIX clients keep.
     pub(crate) fn set_clock_lead_ns(&mut self, lead_ns: i64) {
         self.gateway.set_clock_lead_ns(lead_ns);
@@ -169,9 +175,9 @@ impl StartOfDay {
         let mut symbols = progress.symbols.clone();
         let taken: HashSet<_> = symbols.values().copied().collect();
         let mut free = (0..SymbolId::ALL.0 - 1).map(SymbolId).filter(|id| !taken.contains(id));
-        for listing in
-            settings.symbols.iter().filter(|listing| !progress.symbols.contains_key(&listing.ticker))
-        {
+        for listing in settings.symbols.iter().filter(|listing| {
+            !progress.symbols.contains_key(&listing.ticker) && !progress.delisted.contains(&listing.ticker)
+        }) {
             let id = free
                 .next()
                 .with_context(|| format!("the journal has no number left for {}", listing.ticker))?;

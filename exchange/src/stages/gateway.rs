@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use buttonwood_core::{Action, Command, Record, SymbolId, Time};
+use buttonwood_gateway::control::Controller;
 use buttonwood_gateway::{Gateway, Ledger, Sink};
 use buttonwood_journal::Health;
 use buttonwood_net::{Sleeper, Streams};
@@ -74,6 +75,10 @@ impl<S: Streams> GatewayStage<S> {
 
     pub(super) fn order_to_ack(&self) -> &Arc<Histogram> {
         self.ack_timer.histogram()
+    }
+
+    pub(super) fn attach(&mut self, controller: &Controller) {
+        self.gateway.attach(controller);
     }
 
     pub(super) fn set_clock_lead_ns(&mut self, lead_ns: i64) {

@@ -24,3 +24,4 @@ mod sequencer;
 mod shard;
 
 pub(crate) use assemble::{Network, Stages};
+pub(crate) use router::shard_of;

@@ -11,6 +11,7 @@ use super::away::Listed;
 use super::chunks::ChunkReceiver;
 use super::ring::Sender;
 use crate::metrics::catalog::{self, Metric};
+use crate::query::Query;
 use crate::stage::{RECORDS_PER_POLL, Stage, StopMode};
 
 /// How long the sockets are still served after the last message, for re-requests of it.
@@ -75,6 +76,13 @@ impl<D: Datagrams, S: Streams> Stage for PublisherStage<D, S> {
 
     fn is_done(&self) -> bool {
         self.is_done
+    }
+
+    fn handle_query(&mut self, query: Query) {
+        if let Query::WithholdLineA { packets, reply } = query {
+            self.publisher.withhold_line_a(packets);
+            let _ = reply.try_send(());
+        }
     }
 
     fn report(&self, report: &mut dyn FnMut(&'static Metric, u64)) {

@@ -7,6 +7,7 @@ use buttonwood_core::{Command, Engine, Event, EventKind, Post, Record, Step, Sym
 use super::chunks::{ChunkPool, Slice};
 use super::ring::{Receiver, Sender, resident};
 use crate::metrics::catalog::{self, Metric};
+use crate::query::{Book, Query};
 use crate::specialist::AnySpecialist;
 use crate::stage::{RECORDS_PER_POLL, Stage};
 
@@ -112,6 +113,12 @@ impl Stage for Shard {
 
     fn is_done(&self) -> bool {
         self.output.is_closed()
+    }
+
+    fn handle_query(&mut self, query: Query) {
+        if let Query::Book { symbol, depth, reply } = query {
+            let _ = reply.try_send(Book::of(&self.matcher.engine, symbol, depth));
+        }
     }
 
     fn report(&self, report: &mut dyn FnMut(&'static Metric, u64)) {

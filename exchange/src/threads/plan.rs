@@ -1,5 +1,6 @@
 //! Assigns the stages to threads, and the threads to cores.
 
+use buttonwood_gateway::control::Controller;
 use buttonwood_net::Sleeper;
 
 use super::cores::{Core, Host};
@@ -8,6 +9,7 @@ use super::layout::{self, Layout};
 use super::stop::StopSignal;
 use super::worker::Worker;
 use crate::config::Threads;
+use crate::mailbox::Mailboxes;
 use crate::metrics::registry::Registry;
 use crate::stage::{Stage, StageId};
 
@@ -73,11 +75,13 @@ impl ThreadPlan {
         self.layout[thread].iter().min().map_or_else(String::new, StageId::to_string)
     }
 
-    /// Makes a worker for each thread, gives it its stages, and registers their metrics.
+    /// Makes a worker for each thread, gives it its stages, and registers their metrics and mailboxes.
     pub(crate) fn workers<'a>(
         &self,
         mut stages: Vec<(StageId, &'a mut (dyn Stage + Send))>,
         registry: &mut Registry,
+        mailboxes: &mut Mailboxes,
+        controller: &Controller,
     ) -> anyhow::Result<(Vec<Worker<'a>>, StopSignal)> {
         let sleepers = self.layout.iter().map(|_| Sleeper::new()).collect::<Result<Vec<_>, _>>()?;
         let wakers: Vec<_> = sleepers.iter().map(Sleeper::waker).collect();
@@ -94,7 +98,15 @@ impl ThreadPlan {
                         && others.iter().any(|other| id.shares_a_ring_with(*other))
                 });
                 let probe = registry.probe(id, stage);
-                worker.add(stage, probe, neighbours.map(|(_, waker)| waker.clone()).collect())?;
+                if id == StageId::Gateway {
+                    controller.set_waker(wakers[thread].clone());
+                }
+                worker.add(
+                    stage,
+                    probe,
+                    mailboxes.add(id),
+                    neighbours.map(|(_, waker)| waker.clone()).collect(),
+                )?;
             }
             workers.push(worker);
         }

@@ -1,6 +1,7 @@
 //! The one loop that every hot thread runs.
 
 use std::sync::Arc;
+use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
 use buttonwood_core::Time;
@@ -11,6 +12,7 @@ use super::idle::{Idler, Pause};
 use super::stop::StopSignal;
 use crate::day::Clock;
 use crate::metrics::registry::{Heartbeat, Probe};
+use crate::query::Query;
 use crate::stage::Stage;
 
 /// The longest sleep, which sets the precision of heartbeats and timeouts. Counters are published this often too.
@@ -20,6 +22,7 @@ const STACK_BYTES_TO_TOUCH: usize = 256 << 10;
 struct StageSlot<'a> {
     stage: &'a mut (dyn Stage + Send),
     probe: Probe,
+    queries: Receiver<Query>,
     /// The threads at the other ends of its rings, which must be woken after it has done work.
     neighbours: Vec<Waker>,
 }
@@ -49,10 +52,11 @@ impl<'a> Worker<'a> {
         &mut self,
         stage: &'a mut (dyn Stage + Send),
         probe: Probe,
+        queries: Receiver<Query>,
         neighbours: Vec<Waker>,
     ) -> std::io::Result<()> {
         stage.watch(&mut self.sleeper)?;
-        self.slots.push(StageSlot { stage, probe, neighbours });
+        self.slots.push(StageSlot { stage, probe, queries, neighbours });
         Ok(())
     }
 
@@ -72,6 +76,7 @@ impl<'a> Worker<'a> {
             if time.elapsed_ns >= report_at_ns {
                 report_at_ns = time.elapsed_ns + TICK_NS;
                 self.report(time.elapsed_ns);
+                self.answer_queries();
             }
             if let Some(stop_mode) = control.stop_mode() {
                 if !std::mem::replace(&mut stopping, true) {
@@ -122,6 +127,14 @@ impl<'a> Worker<'a> {
                 let timers = self.slots.iter().filter_map(|slot| slot.stage.next_timer());
                 let wait_ns = timers.map(|due| due.0.saturating_sub(time.now.0)).fold(longest_ns, u64::min);
                 self.sleeper.wait(Duration::from_nanos(wait_ns));
+            }
+        }
+    }
+
+    fn answer_queries(&mut self) {
+        for slot in &mut self.slots {
+            if let Ok(query) = slot.queries.try_recv() {
+                slot.stage.handle_query(query);
             }
         }
     }
