@@ -20,6 +20,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
+use tokio_rustls::rustls::crypto::ring;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
@@ -93,7 +94,9 @@ impl Target {
         for certificate in certificates(ca)? {
             roots.add(certificate).with_context(|| format!("cannot trust {}", ca.display()))?;
         }
-        let builder = ClientConfig::builder().with_root_certificates(roots);
+        let builder = ClientConfig::builder_with_provider(ring::default_provider().into())
+            .with_safe_default_protocol_versions()?
+            .with_root_certificates(roots);
         let config = match self.certificate.as_ref().zip(self.key.as_ref()) {
             None => builder.with_no_client_auth(),
             Some((certificate, path)) => {

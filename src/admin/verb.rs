@@ -36,13 +36,14 @@ fn argument(field: &Field) -> Arg {
         Kind::Integer | Kind::Limit if !field.is_required => "N".to_owned(),
         _ => field.name.to_ascii_uppercase(),
     };
+    // clap keeps its names for the life of the process.
+    let value_name: &'static str = value_name.leak();
+    let flag: &'static str = id(field).replace('_', "-").leak();
     let argument = Arg::new(id(field)).help(help).value_name(value_name).required(field.is_required);
     match field.kind {
         _ if field.is_required => argument,
-        Kind::Boolean => {
-            argument.long(id(field).replace('_', "-")).num_args(0..=1).default_missing_value("on")
-        }
-        _ => argument.long(id(field).replace('_', "-")),
+        Kind::Boolean => argument.long(flag).num_args(0..=1).default_missing_value("on"),
+        _ => argument.long(flag),
     }
 }
 
