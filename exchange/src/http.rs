@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use buttonwood_net::TlsServer;
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use hyper::StatusCode;
 use hyper::body::{Bytes, Incoming};
@@ -24,6 +25,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 use tokio::time::timeout;
+use tokio_rustls::TlsAcceptor;
 
 const MAX_CONNECTIONS: usize = 128;
 /// How many requests are answered at once. Others wait their turn.
@@ -59,10 +61,11 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    /// Listens on `address`, and answers with `handler` on threads that are called `name`.
+    /// Listens on `address`, with `tls` if it is given, and answers with `handler` on threads that are called `name`.
     pub(crate) fn start(
         name: &str,
         address: SocketAddr,
+        tls: Option<&TlsServer>,
         handler: impl Fn(&Request, SocketAddr) -> Response + Send + Sync + 'static,
     ) -> io::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread()
@@ -72,7 +75,7 @@ impl Server {
             .build()?;
         let listener = runtime.block_on(TcpListener::bind(address))?;
         let address = listener.local_addr()?;
-        runtime.spawn(accept(listener, Arc::new(handler)));
+        runtime.spawn(accept(listener, tls.map(|tls| tls.rustls().into()), Arc::new(handler)));
         let (stop, stopped) = oneshot::channel();
         let thread = thread::Builder::new().name(name.into()).spawn(move || {
             // The wait ends when the server drops its sender.
@@ -103,7 +106,7 @@ struct Connection {
     is_busy: Arc<AtomicBool>,
 }
 
-async fn accept(listener: TcpListener, handler: Handler) {
+async fn accept(listener: TcpListener, tls: Option<TlsAcceptor>, handler: Handler) {
     let mut connections = VecDeque::<Connection>::new();
     loop {
         let Ok((stream, peer)) = listener.accept().await else {
@@ -118,7 +121,7 @@ async fn accept(listener: TcpListener, handler: Handler) {
         }
         let is_busy = Arc::new(AtomicBool::new(false));
         let client = Client { peer, handler: handler.clone(), is_busy: is_busy.clone() };
-        let task = tokio::spawn(timeout(CONNECTION_LIMIT, client.serve(stream))).abort_handle();
+        let task = tokio::spawn(timeout(CONNECTION_LIMIT, client.serve(stream, tls.clone()))).abort_handle();
         connections.push_back(Connection { task, is_busy });
         // Requests that have arrived are read before the next connection can push them out.
         tokio::task::yield_now().await;
@@ -132,8 +135,13 @@ struct Client {
 }
 
 impl Client {
-    async fn serve(self, stream: TcpStream) {
-        self.serve_http(stream).await;
+    async fn serve(self, stream: TcpStream, tls: Option<TlsAcceptor>) {
+        let Some(tls) = tls else { return self.serve_http(stream).await };
+        match timeout(READ_LIMIT, tls.accept(stream)).await {
+            Ok(Ok(stream)) => self.serve_http(stream).await,
+            Ok(Err(error)) => tracing::debug!(peer = %self.peer, cause = %error, "a TLS handshake failed"),
+            Err(_) => tracing::debug!(peer = %self.peer, "a TLS handshake took too long"),
+        }
     }
 
     async fn serve_http(&self, stream: impl AsyncRead + AsyncWrite + Unpin) {

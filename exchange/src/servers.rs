@@ -22,7 +22,7 @@ pub(crate) fn start(
     if let Some(address) = &mut addresses.metrics {
         let shared = shared.clone();
         let accounts = AccountMetrics::start(shared.controller.clone()).context("cannot start a thread")?;
-        let server = Server::start("metrics", *address, move |request, _| {
+        let server = Server::start("metrics", *address, None, move |request, _| {
             endpoint::respond(&shared, &accounts, request)
         })
         .with_context(|| format!("cannot serve metrics on {address}"))?;
@@ -36,8 +36,9 @@ pub(crate) fn start(
             );
         }
         let shared = shared.clone();
+        let tls = settings.admin_tls.clone();
         let settings = settings.clone();
-        let server = Server::start("admin", *address, move |request, peer| {
+        let server = Server::start("admin", *address, tls.as_ref(), move |request, peer| {
             admin::respond(&settings, &shared, request, peer)
         })
         .with_context(|| format!("cannot serve the admin API on {address}"))?;

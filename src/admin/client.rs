@@ -94,7 +94,10 @@ impl Target {
         for certificate in certificates(ca)? {
             roots.add(certificate).with_context(|| format!("cannot trust {}", ca.display()))?;
         }
-        let builder = ClientConfig::builder_with_provider(ring::default_provider().into())
+        // The servers use ring too. It is deprecated only for lacking post-quantum key exchange.
+        #[allow(deprecated)]
+        let provider = ring::default_provider();
+        let builder = ClientConfig::builder_with_provider(provider.into())
             .with_safe_default_protocol_versions()?
             .with_root_certificates(roots);
         let config = match self.certificate.as_ref().zip(self.key.as_ref()) {

@@ -18,6 +18,7 @@ use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::addresses::Address;
+use super::tls::Tls;
 use crate::threads::idle::Idle;
 use crate::threads::layout::Layout;
 
@@ -43,6 +44,7 @@ pub(super) struct File {
     pub(super) metrics: Option<Parsed<Address<SocketAddr>>>,
     pub(super) admin: Option<Parsed<Address<SocketAddr>>>,
     pub(super) faults: bool,
+    pub(super) tls: Tls,
     pub(super) account: Vec<Account>,
     pub(super) away: Vec<Away>,
     pub(super) gateway: Options,

@@ -8,6 +8,7 @@ pub fn config(text: &str) {
     let Ok(source) = Source::parse("input", text) else { return };
     let Ok(mut file) = source.read::<File>() else { return };
     file.symbols_file = None;
+    file.tls = Default::default();
     let _ = file.resolve().map_err(|fault| source.explain(fault));
 }
 

@@ -9,6 +9,7 @@ mod overrides;
 mod resolve;
 mod settings;
 mod source;
+mod tls;
 
 use std::path::Path;
 
@@ -55,7 +56,9 @@ impl Settings {
         }
         let mut file: File = source.read()?;
         // A file's paths count from its own folder, and a flag's from the current one.
-        for relative in [&mut file.symbols_file, &mut file.journal.dir].into_iter().flatten() {
+        for relative in
+            [&mut file.symbols_file, &mut file.journal.dir].into_iter().flatten().chain(file.tls.paths_mut())
+        {
             *relative = path.parent().unwrap_or(path).join(&relative);
         }
         overrides.apply(&mut file)?;

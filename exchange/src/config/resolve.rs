@@ -14,6 +14,7 @@ use super::calendar::Calendar;
 use super::file::{self, File, Parsed, Schedule, Symbol};
 use super::settings::{Away, Settings};
 use super::source::KeyError;
+use super::tls;
 use crate::specialist::{self, SpecialistFactory};
 use crate::stage::StageId;
 use crate::threads::cores::Host;
@@ -53,6 +54,7 @@ impl File {
             algorithm: SpecialistFactory::default(),
             calendar: self.calendar()?,
             faults: self.faults,
+            admin_tls: tls::load("admin", self.tls.admin.as_ref())?,
             default_accounts: self.account.is_empty(),
             away: self.away()?,
             publisher: self.publisher,
@@ -171,7 +173,9 @@ impl File {
             );
             return Err(KeyError::at(key, cause));
         }
-        if let Some(address) = addresses.admin.filter(|address| !address.ip().is_loopback()) {
+        if let Some(address) =
+            addresses.admin.filter(|address| !address.ip().is_loopback() && self.tls.admin.is_none())
+        {
             let cause =
                 format!("admin is {address}, and beyond loopback it needs TLS: add a [tls.admin] table");
             return Err(KeyError::at("admin", cause));
@@ -199,6 +203,9 @@ impl File {
             KeyError::at(format!("account.{}", self.account.iter().rposition(is_named).unwrap_or(0)), error)
         })?;
         config.options = self.gateway;
+        config.shard_capacities = vec![self.core.max_orders; self.core.shards.into()];
+        config.ouch_tls = tls::load("ouch", self.tls.ouch.as_ref())?;
+        config.fix_tls = tls::load("fix", self.tls.fix.as_ref())?;
         config.check().map_err(|error| KeyError::at("gateway", error))?;
 
         let routes = rulebook.parameters().iter().any(|rule| rule.name == "away" && rule.value == "route");

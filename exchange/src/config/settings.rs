@@ -5,7 +5,7 @@ use std::path::Path;
 use buttonwood_core::{Listing, Owner, Phase, Rulebook};
 use buttonwood_feed::{PublisherConfig, Subscription};
 use buttonwood_gateway::Account;
-use buttonwood_net::Io;
+use buttonwood_net::{Io, TlsServer};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
@@ -37,6 +37,7 @@ pub struct Settings {
     pub(crate) default_accounts: bool,
     /// Whether the admin API may inject faults.
     pub(crate) faults: bool,
+    pub(crate) admin_tls: Option<TlsServer>,
     /// The addresses in it are ignored: [`Addresses::publisher`] fills them in.
     pub(crate) publisher: PublisherConfig,
     /// A market's `Venue` is its place here.

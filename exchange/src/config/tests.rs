@@ -59,6 +59,7 @@ fn every_fault_names_its_line_and_no_password() {
         (&format!("{calendar}weekend = ['Caturday']"), 5, "not a day of the week"),
         (&format!("{calendar}early_closes = [{{ date = 2026-11-27, close = '16:00' }}]"), 5, "between"),
         (&format!("{calendar}early_closes = [{{ date = 2026-11-28, close = '13:00' }}]"), 5, "weekend day"),
+        ("\n[tls.admin]\ncertificate = 'absent.pem'\nkey = 'absent.key'", 2, "absent.pem"),
         ("\nfix = 'example:1'", 2, "not an IP address"),
         ("ouch = '5000'\nfix = 'localhost:5000'", 2, "both 127.0.0.1:5000"),
         ("\nouch = '0.0.0.0:0'", 2, "needs explicit accounts"),
