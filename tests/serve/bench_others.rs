@@ -40,7 +40,9 @@ fn results(output: &Output) -> Value {
 #[test]
 fn a_venue_is_measured_again_and_again_over_each_protocol() {
     let venue = Exchange::with_config(VENUE, &[]);
-    for (port, protocol) in [("ouch", "ouch"), ("ouch", "ouch"), ("fix", "fix"), ("fix", "fix44")] {
+    for (port, protocol) in
+        [("ouch", "ouch"), ("ouch", "ouch"), ("fix", "fix"), ("fix", "fix44"), ("fix", "fix50sp2")]
+    {
         let results =
             results(&wire_to(&venue, port, &["--seconds", "0.2", "--protocol", protocol]).output().unwrap());
         assert_eq!((&results["count"], &results["uncancelled"]), (&json!(100), &json!(0)), "{results}");

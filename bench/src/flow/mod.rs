@@ -4,7 +4,8 @@
 //! use buttonwood_bench::flow::{Shape, check, time};
 //! use buttonwood_core::Rulebook;
 //!
-//! let (workload, rules) = (Shape::Walk.generate(1_000), Rulebook::preset("price-time")?);
+//! let workload = Shape::Walk.generate(1_000);
+//! let rules = Rulebook::preset("price-time")?;
 //! assert_eq!(check(&workload, &rules).first_wrong_trade, None);
 //! println!("{:?} for 1,000 messages", time(&workload, &rules));
 //! # Ok::<(), buttonwood_core::ParseError>(())

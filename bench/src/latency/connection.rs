@@ -171,15 +171,20 @@ impl<P: Protocol> Connection<P> {
         let mut has_stray_answer = false;
         let outcome = self.protocol.read(&self.input[..self.input_len], &mut self.staged, |answer| {
             self.heard_ns = read_ns;
-            let Answer::Order(number) = answer else { return self.cancels_confirmed += 1 };
-            // Venues nearly always answer in order, so this seldom looks past the first.
-            let place = self.pending.iter().position(|order| order.trip.number == number);
+            let (Answer::Order(number) | Answer::Fill(number)) = answer else {
+                return self.cancels_confirmed += 1;
+            };
+            let place = match self.pending.front() {
+                // Venues nearly always answer in order.
+                Some(oldest) if oldest.trip.number == number => Some(0),
+                _ => self.pending.binary_search_by_key(&number, |order| order.trip.number).ok(),
+            };
             match place.and_then(|place| self.pending.remove(place)) {
                 Some(order) => {
                     self.orders_acknowledged += 1;
                     acknowledged(Trip { received, read_ns, ..order.trip });
                 }
-                None => has_stray_answer = true,
+                None => has_stray_answer |= answer == Answer::Order(number),
             }
         });
         // After an error the input is dropped, so that closing the session does not read it again.

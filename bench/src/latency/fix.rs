@@ -1,4 +1,4 @@
-//! The benchmark's orders in FIX 4.2 or 4.4.
+//! The benchmark's orders in FIX 4.2, 4.4 or 5.0 SP2.
 
 use buttonwood_core::excerpt;
 use buttonwood_gateway::fix::{EXCHANGE_COMP_ID, Initiator, Message, Version, Writer, tag};
@@ -74,6 +74,7 @@ impl FixProtocol {
                 let number = message.number(tag::CL_ORD_ID).and_then(|id| id.checked_sub(self.flow.first_id));
                 return match (number, message.code(tag::EXEC_TYPE)) {
                     (Some(number), Some(b'0')) => Ok(Some(Answer::Order(number))),
+                    (Some(number), Some(b'1' | b'2' | b'F')) => Ok(Some(Answer::Fill(number))),
                     (Some(_), Some(b'4')) => Ok(Some(Answer::Cancel)),
                     (Some(_), Some(b'8')) => Err(Error::Rejected(text())),
                     _ => Ok(None),
@@ -104,6 +105,9 @@ impl Protocol for FixProtocol {
                 .field(tag::ENCRYPT_METHOD, "0")
                 .field(tag::HEART_BT_INT, "30")
                 .field(tag::RESET_SEQ_NUM_FLAG, "Y");
+            if *version == Version::Fix50Sp2 {
+                logon.field(tag::DEFAULT_APPL_VER_ID, "9");
+            }
             if password.is_empty() {
                 return;
             }
@@ -160,5 +164,41 @@ impl Protocol for FixProtocol {
 
     fn log_out(&mut self, out: &mut Vec<u8>) {
         out.extend_from_slice(self.initiator.message(unix_ns(), "5", |_| ()));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Gives `protocol` one message of the venue's, and returns its answers and what it replies.
+    fn receive(protocol: &mut FixProtocol, kind: &str, fields: &[(tag::Tag, &str)]) -> (Vec<Answer>, String) {
+        let mut venue = Initiator::new(Version::Fix44, "VENUE");
+        let bytes = venue.message(0, kind, |message| {
+            for (tag, value) in fields {
+                message.field(*tag, value);
+            }
+        });
+        let mut answers = Vec::new();
+        let mut replies = Vec::new();
+        protocol.read(bytes, &mut replies, |answer| answers.push(answer)).unwrap();
+        (answers, String::from_utf8(replies).unwrap().replace('\x01', "|"))
+    }
+
+    #[test]
+    fn another_venue_s_habits_are_understood() {
+        let session = FixSession { target: "VENUE".into(), ..FixSession::new("firm", "") };
+        let mut flow = OrderFlow::trading(SYMBOL);
+        flow.first_id = 500;
+        let mut protocol = FixProtocol::with_flow(session, flow);
+        let mut report =
+            |id, kind| receive(&mut protocol, "8", &[(tag::CL_ORD_ID, id), (tag::EXEC_TYPE, kind)]).0;
+        assert_eq!(report("502", "A"), [], "pending new is no acknowledgement");
+        assert_eq!(report("502", "0"), [Answer::Order(2)]);
+        assert_eq!(report("504", "F"), [Answer::Fill(4)]);
+        assert_eq!(report("499", "8"), [], "the order belongs to an earlier run");
+
+        let (_, reply) = receive(&mut protocol, "1", &[(tag::TEST_REQ_ID, "ping")]);
+        assert!(reply.contains("|35=0|49=firm|56=VENUE|") && reply.contains("|112=ping|"), "{reply}");
     }
 }

@@ -89,7 +89,7 @@ impl Latencies {
 }
 
 /// Writes an interval log (`.hlog`) of nanoseconds, with one tagged interval from `began` to now for each
-/// histogram. A tag may hold no comma or white space.
+/// histogram. `comment` goes in the log's header. A tag may hold no comma or white space.
 pub fn write_log<'a>(
     out: &mut impl Write,
     began: SystemTime,
@@ -136,7 +136,8 @@ mod tests {
 
     #[test]
     fn the_log_reads_back_with_its_tags() {
-        let (mut log, latencies) = (Vec::new(), one_to_a_thousand());
+        let mut log = Vec::new();
+        let latencies = one_to_a_thousand();
         write_log(&mut log, SystemTime::now(), "", [("a", &latencies), ("b", &latencies)]).unwrap();
         let intervals = IntervalLogIterator::new(&log).filter_map(|entry| match entry.unwrap() {
             LogEntry::Interval(interval) => {

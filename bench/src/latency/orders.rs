@@ -130,7 +130,9 @@ mod tests {
 
     #[test]
     fn every_cancel_finds_its_order_and_the_book_stays_steady() {
-        let (mut live, mut at_mid, mut trades) = (BTreeMap::new(), None, 0);
+        let mut live = BTreeMap::new();
+        let mut at_mid = None;
+        let mut trades = 0;
         for number in 0..1000 * CYCLE {
             match request(number) {
                 Request::Enter { buy, price: MID } => match at_mid.take() {

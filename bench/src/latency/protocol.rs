@@ -7,6 +7,8 @@ use super::error::Error;
 pub enum Answer {
     /// The acknowledgement of the new order with this request number.
     Order(u64),
+    /// A fill of the order with this request number. It counts as the acknowledgement if none came before it.
+    Fill(u64),
     /// The confirmation of a cancel. Cancels add to the load but are not timed.
     Cancel,
 }

@@ -3,11 +3,10 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result};
+use buttonwood_exchange::{Child, Ready, StageId};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use tempfile::TempDir;
-
-use buttonwood_exchange::{Child, Ready, StageId};
 
 /// The exchanges and their folders. They are kept here so that a signal can drop them: a journal may be gigabytes.
 struct Running {

@@ -3,16 +3,15 @@
 //! Each tick offers at a price of its own, so an order's price says which tick it answers. Ticks keep to their
 //! schedule whether or not they are answered.
 
-use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, TcpListener, TcpStream, UdpSocket};
 use std::time::Duration;
 
 use buttonwood_feed::Alpha;
 use buttonwood_feed::itch::{Directory, Message, SystemEvent, TradingAction};
-use buttonwood_gateway::ouch::{Accepted, Enter, Executed, Inbound, Outbound, Rejected, Stock};
-use buttonwood_net::soup::{self, Packet};
+use buttonwood_gateway::ouch::Stock;
 
-use super::ticks::{SESSION, Ticks, multicast_socket};
+use super::order_session::OrderSession;
+use super::ticks::{Ticks, multicast_socket};
 use crate::latency::clock::{Clock, Pace};
 use crate::latency::cores::Cores;
 use crate::latency::echo::prepare;
@@ -24,11 +23,10 @@ use crate::latency::timestamps::{Stamp, Timestamps};
 
 /// The offer rises a cent with each tick, and starts again after this many.
 const PRICES: u64 = 1_000_000;
-/// How long the program is given to get ready after its login, and to send its last orders.
+/// How long the program is given to get ready after its login.
 const PAUSE_NS: u64 = 200_000_000;
+/// How long the market waits for more orders after its last tick, or after the latest order.
 const LAST_ORDERS_NS: u64 = 2_000_000_000;
-/// The most bytes of reports that the program may leave unread.
-const MAX_UNSENT_BYTES: usize = 64 << 20;
 
 /// Where the market publishes and listens.
 #[derive(Clone, Debug)]
@@ -199,131 +197,5 @@ impl OpenTicks {
         let trip = self.by_price.get_mut((above / TICK) as usize)?.take()?;
         self.answered += 1;
         Some(trip)
-    }
-}
-
-/// The venue's half of an OUCH session. It accepts any login.
-struct OrderSession {
-    stream: TcpStream,
-    clock: Clock,
-    timestamps: Timestamps,
-    buffer: Box<[u8]>,
-    reader: soup::Reader,
-    unsent: Vec<u8>,
-    last_sent_ns: u64,
-    is_logged_in: bool,
-    orders: u64,
-}
-
-impl OrderSession {
-    fn new(stream: TcpStream, clock: Clock) -> Result<Self, Error> {
-        Ok(Self {
-            timestamps: Timestamps::on_receive(&stream, clock)?,
-            stream,
-            clock,
-            buffer: vec![1; 16 << 10].into(),
-            reader: soup::Reader::default(),
-            unsent: Vec::new(),
-            last_sent_ns: 0,
-            is_logged_in: false,
-            orders: 0,
-        })
-    }
-
-    /// Reads once and answers. `judge` gets each order, its arrival and the time of the read, and says whether to
-    /// fill it or to reject it.
-    fn poll(&mut self, mut judge: impl FnMut(&Enter, Stamp, u64) -> bool) -> Result<(), Error> {
-        let not_ouch =
-            |cause: String| Error::Unexpected(format!("the program does not speak OUCH 4.2: {cause}"));
-        let left = || Error::Unexpected("the program left before the last tick".into());
-        let read = ready(self.timestamps.read(&self.stream, &mut self.buffer))?;
-        let now_ns = self.clock.now_ns();
-        if let Some((len, received)) = read {
-            if len == 0 {
-                return Err(left());
-            }
-            self.reader.push(&self.buffer[..len]);
-            while let Some(packet) = self.reader.next_packet().map_err(|error| not_ouch(error.to_string()))? {
-                match packet {
-                    Packet::Login(_) => {
-                        Packet::Accepted { session: &SESSION, sequence: 1 }.write(&mut self.unsent);
-                        self.is_logged_in = true;
-                    }
-                    Packet::Unsequenced(bytes) => {
-                        let request = Inbound::parse(bytes).map_err(|error| not_ouch(error.to_string()))?;
-                        if let Inbound::Enter(order) = request {
-                            self.answer(&order, judge(&order, received, now_ns));
-                        }
-                    }
-                    Packet::Logout => return Err(left()),
-                    _ => {}
-                }
-            }
-        }
-        if self.is_logged_in && self.unsent.is_empty() && now_ns - self.last_sent_ns >= soup::HEARTBEAT_NS {
-            Packet::ServerHeartbeat.write(&mut self.unsent);
-        }
-        if !self.unsent.is_empty() {
-            let len = ready(self.stream.write(&self.unsent))?;
-            self.unsent.drain(..len.unwrap_or(0));
-            self.last_sent_ns = now_ns;
-        }
-        if self.unsent.len() > MAX_UNSENT_BYTES {
-            return Err(Error::Unexpected("the program does not read its reports".into()));
-        }
-        Ok(())
-    }
-
-    fn answer(&mut self, order: &Enter, is_filled: bool) {
-        let Enter {
-            token,
-            side,
-            shares,
-            stock,
-            price,
-            tif,
-            firm,
-            display,
-            capacity,
-            iso,
-            min_qty,
-            cross,
-            ..
-        } = *order;
-        let timestamp = self.clock.now_ns();
-        let mut report = |report: Outbound| soup::frame(b'S', &mut self.unsent, |out| report.write(out));
-        if !is_filled {
-            // 'X' is OUCH's code for an invalid price.
-            return report(Rejected { timestamp, token, reason: b'X' }.into());
-        }
-        self.orders += 1;
-        let accepted = Accepted {
-            timestamp,
-            token,
-            side,
-            shares,
-            stock,
-            price,
-            tif,
-            firm,
-            display,
-            order_ref: self.orders,
-            capacity,
-            iso,
-            min_qty,
-            cross,
-            state: b'L',
-            bbo_weight: b' ',
-        };
-        report(accepted.into());
-        report(
-            Executed { timestamp, token, shares, price, liquidity: b'R', match_number: self.orders }.into(),
-        );
-    }
-
-    /// Says that the session is over. The results stand even if the program has gone.
-    fn end(mut self) {
-        Packet::EndOfSession.write(&mut self.unsent);
-        let _ = self.stream.write(&self.unsent);
     }
 }

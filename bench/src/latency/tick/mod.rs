@@ -7,6 +7,7 @@
 
 mod external;
 mod market;
+mod order_session;
 mod runs;
 mod setup;
 mod ticks;

@@ -55,6 +55,7 @@ enum WireProtocol {
     #[value(alias = "fix42")]
     Fix,
     Fix44,
+    Fix50sp2,
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
@@ -81,11 +82,15 @@ impl Args {
 
         let protocol = if self.protocol == WireProtocol::Ouch { "ouch" } else { "fix" };
         let outcome = flags.run_alone(|cores| {
-            if self.protocol == WireProtocol::Ouch {
-                let ouch = OuchProtocol::with_flow(name, password, flow)?;
-                return self.drive(address, ouch, cores, pace, &mut rounds, &mut results.notes);
-            }
-            let version = if self.protocol == WireProtocol::Fix44 { Version::Fix44 } else { Version::Fix42 };
+            let version = match self.protocol {
+                WireProtocol::Ouch => {
+                    let ouch = OuchProtocol::with_flow(name, password, flow)?;
+                    return self.drive(address, ouch, cores, pace, &mut rounds, &mut results.notes);
+                }
+                WireProtocol::Fix => Version::Fix42,
+                WireProtocol::Fix44 => Version::Fix44,
+                WireProtocol::Fix50sp2 => Version::Fix50Sp2,
+            };
             let target = self.target_comp_id.clone();
             let fix = FixProtocol::with_flow(
                 FixSession { version, target, ..FixSession::new(name, password) },

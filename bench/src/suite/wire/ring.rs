@@ -54,7 +54,8 @@ fn time_each(
     mut trip: impl FnMut(Command) -> Result<(), Error>,
 ) -> Result<Latencies, Error> {
     let mut latencies = Latencies::default();
-    let (clock, end_ns) = (Clock::start(), duration.as_nanos() as u64);
+    let clock = Clock::start();
+    let end_ns = duration.as_nanos() as u64;
     for number in 0.. {
         let command = Command::new(SymbolId(0), action(number));
         let began_ns = clock.now_ns();
