@@ -39,12 +39,13 @@ pub struct AccountCounters {
 pub(crate) enum Topic {
     Sessions,
     FailedLogins,
+    Disconnects,
     Rejects,
     Market,
     Operator,
 }
 
-const TOPICS: [&str; 5] = ["sessions", "failed logins", "rejects", "the market", "operators"];
+const TOPICS: [&str; 6] = ["sessions", "failed logins", "disconnects", "rejects", "the market", "operators"];
 
 #[derive(Clone, Copy, Default)]
 struct Allowance {

@@ -19,7 +19,7 @@ use crate::tables::{Paged, SlotIndex};
 /// How many ClOrdIDs are remembered besides those of live orders.
 pub(super) const REMEMBERED: usize = 50_000;
 /// How many entries are allocated at logon.
-const FIRST_ENTRIES: usize = 4096;
+const FIRST_ENTRIES: usize = 1024;
 
 pub(super) type Name = ArrayString<MAX_NAME_BYTES>;
 

@@ -1,5 +1,6 @@
 //! Open orders, symbols and recent trades, as the journal describes them, for all protocols.
 
+mod expiries;
 mod manager;
 mod order;
 mod records;

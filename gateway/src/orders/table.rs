@@ -1,7 +1,5 @@
 //! The table of open orders, with each account's totals and the times at which orders expire.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::hash::BuildHasher;
 
 use buttonwood_core::{Order, OrderId, Qty, Side, SymbolId, Time};
@@ -9,9 +7,10 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use serde::{Deserialize, Serialize};
 
+use super::expiries::Expiries;
 use super::order::{ClientData, Exposure, OpenOrder, Slot, value};
 use crate::accounts::{AccountId, PerAccount, Protocol};
-use crate::prefault;
+
 use crate::tables::{Paged, SlotIndex};
 
 /// The key of a free slot. No account has this number.
@@ -36,8 +35,7 @@ pub(super) struct OrderTable {
     pub(super) exposures: PerAccount<Exposure>,
     orders_by_symbol: Vec<u32>,
     orders_by_shard: Vec<u32>,
-    /// It also holds orders that have ended, until they come due or outnumber the live ones.
-    expiries: BinaryHeap<Reverse<(Time, OrderId)>>,
+    expiries: Expiries,
 }
 
 impl OrderTable {
@@ -52,11 +50,12 @@ impl OrderTable {
             exposures: PerAccount::new(accounts),
             orders_by_symbol: vec![0; 1 << 16],
             orders_by_shard: vec![0; shards.max(1)],
-            expiries: prefault::vec(2 * reserved).into(),
+            expiries: Expiries::default(),
         };
         let terms = Order::market(OrderId::NONE, Side::Buy, Qty::ZERO);
         let order = OpenOrder::new(terms, FREE.1, FREE.0, Protocol::Ouch);
         table.entries.reserve(reserved, OrderEntry { order, client_data: ClientData::default() });
+        table.expiries.reserve(reserved);
         table.keys.reserve(reserved, FREE);
         table.free.reserve(reserved, Slot::MAX);
         table
@@ -141,6 +140,7 @@ impl OrderTable {
             None => {
                 self.entries.push(entry);
                 self.keys.push(key);
+                self.expiries.add_slot();
                 self.slots() - 1
             }
         };
@@ -151,7 +151,7 @@ impl OrderTable {
             self.replaced_after_fill.insert(order.first_fill_id, slot);
         }
         if let Some(time) = order.expires {
-            self.expire_at(time, order.terms.id);
+            self.expiries.insert(time, order.terms.id.0, slot);
         }
         slot
     }
@@ -169,6 +169,9 @@ impl OrderTable {
     pub(super) fn remove(&mut self, slot: Slot) {
         let order = &self.entries[slot as usize].order;
         self.exposures[order.account].value -= value(order.unit_value, order.open);
+        if order.expires.is_some() {
+            self.expiries.remove(slot);
+        }
         if order.was_replaced_after_fill() {
             self.replaced_after_fill.remove(&order.first_fill_id);
         }
@@ -178,32 +181,11 @@ impl OrderTable {
         self.free.push(slot);
     }
 
-    fn is_due_at(&self, id: OrderId, time: Time) -> Option<SymbolId> {
-        let order = &self.entry(self.find(id)?).order;
-        (order.expires == Some(time)).then_some(order.symbol)
-    }
-
-    fn expire_at(&mut self, time: Time, id: OrderId) {
-        if self.expiries.len() == self.expiries.capacity() {
-            let mut live = std::mem::take(&mut self.expiries).into_vec();
-            live.retain(|Reverse((time, id))| self.is_due_at(*id, *time).is_some());
-            live.sort_unstable();
-            live.dedup();
-            live.reserve(live.len());
-            self.expiries = live.into();
-        }
-        self.expiries.push(Reverse((time, id)));
-    }
-
     /// Returns an order whose time has run out. It is not returned again unless it is replaced.
     #[inline]
     pub(super) fn next_expired(&mut self, now: Time) -> Option<(SymbolId, OrderId)> {
-        loop {
-            let Reverse((time, id)) = *self.expiries.peek().filter(|next| next.0.0 <= now)?;
-            self.expiries.pop();
-            if let Some(symbol) = self.is_due_at(id, time) {
-                return Some((symbol, id));
-            }
-        }
+        let slot = self.expiries.pop_due(now)?;
+        let order = &self.entry(slot).order;
+        Some((order.symbol, order.terms.id))
     }
 }

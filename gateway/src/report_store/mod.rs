@@ -5,9 +5,11 @@
 //! The file's content follows from the journal, so replaying the journal rebuilds it.
 
 mod file;
+mod index;
 mod store;
 #[cfg(test)]
 mod tests;
 
 pub use file::DamagedReports;
-pub(crate) use store::{Cursor, NotKept, ReportStore, StoreSnapshot};
+pub(crate) use index::StoreSnapshot;
+pub(crate) use store::{Cursor, NotKept, ReportStore};

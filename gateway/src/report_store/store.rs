@@ -1,14 +1,14 @@
-//! The store itself: each session's index of chunks, and the cursors that read them.
+//! The store itself, and the cursors that read it.
 
-use std::collections::VecDeque;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 
 use buttonwood_net::soup;
-use serde::{Deserialize, Serialize};
+
 use serde_bytes::ByteBuf;
 
 use super::file::{self, CHUNK_HEADER_LEN, CHUNK_LEN, DamagedReports, FileSlots, blank_chunk, has_number};
+use super::index::{Sealed, StoreSnapshot, Stream};
 use crate::accounts::{PerAccount, Protocol, SessionId};
 
 /// The longest message that can be stored.
@@ -41,47 +41,6 @@ pub(crate) enum NotKept {
     Overwritten,
     /// The file does not hold what was written to it.
     Damaged,
-}
-
-/// The index entry of a full chunk. A snapshot of release 0.1.0 has no slot and no checksum.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Sealed {
-    /// Full chunks of all sessions are numbered in one series.
-    number: u64,
-    first_sequence: u64,
-    #[serde(default)]
-    slot: Option<u32>,
-    #[serde(default)]
-    checksum: Option<u32>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Stream {
-    count: u64,
-    /// How many chunks have left the front of `sealed`.
-    forgotten: u64,
-    sealed: VecDeque<Sealed>,
-    /// How many messages come before `open`.
-    sealed_count: u64,
-    #[serde(with = "serde_bytes")]
-    open: Vec<u8>,
-}
-
-impl Stream {
-    fn open_chunk(&self) -> u64 {
-        self.forgotten + self.sealed.len() as u64
-    }
-}
-
-/// What a snapshot keeps of a [`ReportStore`].
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct StoreSnapshot {
-    streams: Vec<Stream>,
-    sealed: u64,
-    /// The newest full chunks, oldest first.
-    recent: Vec<ByteBuf>,
-    #[serde(default)]
-    added_streams: Vec<Stream>,
 }
 
 /// The messages of all sessions, each stored as a SoupBinTCP sequenced packet.

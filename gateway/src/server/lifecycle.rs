@@ -168,7 +168,7 @@ fn stop_reading(state: &mut GatewayState, conn: &mut Connection, reason: CloseRe
             );
         }
         CloseReason::Fault(cause) => {
-            let topic = if session.is_some() { Topic::Sessions } else { Topic::FailedLogins };
+            let topic = if session.is_some() { Topic::Disconnects } else { Topic::FailedLogins };
             activity.log(topic, "disconnect", subject, format_args!("closing a connection: {cause}"));
         }
         CloseReason::Normal(cause) if session.is_some() => {

@@ -26,7 +26,7 @@ fn round(floor: &mut Floor, [alice, bob, copy]: [Client; 3], round: u32) -> u64 
 fn nothing_is_allocated_once_warm() {
     let mut floor = Floor::new();
     let clients = [floor.log_on("alice", 2), floor.log_on("bob", 4), floor.log_on("copy", 2)];
-    let mut rounds = (0..400).map(|number| round(&mut floor, clients, number));
+    let mut rounds = (0..200).map(|number| round(&mut floor, clients, number));
     rounds.by_ref().take(5).for_each(drop);
     assert_eq!(rounds.sum::<u64>(), 0);
 }

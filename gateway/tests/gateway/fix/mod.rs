@@ -3,6 +3,7 @@
 mod allocation;
 mod copies;
 mod fine_print;
+mod logging;
 mod orders;
 mod outages;
 mod random;
