@@ -9,6 +9,7 @@ It resets the sequence numbers at logon and keeps no messages. A real client rec
 
 import argparse
 import socket
+import ssl
 import sys
 from datetime import UTC, datetime
 
@@ -20,9 +21,11 @@ def now() -> str:
 
 
 class Session:
-    def __init__(self, address: str, account: str) -> None:
+    def __init__(self, address: str, account: str, tls: ssl.SSLContext | None = None) -> None:
         host, _, port = address.rpartition(":")
         self.socket = socket.create_connection((host, int(port)), timeout=10)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_hostname=host)
         self.account, self.sent, self.unread = account, 0, b""
 
     def send(self, kind: str, fields: Fields) -> None:
@@ -54,15 +57,27 @@ class Session:
                 sys.exit(f"refused: {message.get(58)}")
 
 
+def tls_context(args: argparse.Namespace) -> ssl.SSLContext | None:
+    if not args.ca:
+        return None
+    context = ssl.create_default_context(cafile=args.ca)
+    if args.cert:
+        context.load_cert_chain(args.cert, args.key)
+    return context
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("address", metavar="HOST:PORT")
     parser.add_argument("login", metavar="NAME:PASSWORD")
     parser.add_argument("symbol")
+    parser.add_argument("--ca", metavar="FILE", help="use TLS, and trust this certificate authority")
+    parser.add_argument("--cert", metavar="FILE", help="with --ca, the client's certificate")
+    parser.add_argument("--key", metavar="FILE", help="the key of --cert")
     args = parser.parse_args()
     account, _, password = args.login.partition(":")
 
-    session = Session(args.address, account)
+    session = Session(args.address, account, tls_context(args))
     session.ask("A", {98: "0", 108: "30", 141: "Y", 95: str(len(password)), 96: password})
     # A ClOrdID is good for one use a day.
     new, replace, cancel = (f"{step}-{now()[9:]}" for step in ("new", "replace", "cancel"))

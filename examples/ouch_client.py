@@ -9,6 +9,7 @@ It is too brief to need heartbeats or to recover gaps. A real client does both: 
 
 import argparse
 import socket
+import ssl
 import struct
 import sys
 import time
@@ -25,8 +26,10 @@ def address(text: str) -> tuple[str, int]:
 class Session:
     """SoupBinTCP: each packet is a length, a type and a payload."""
 
-    def __init__(self, exchange: tuple[str, int], account: str, password: str) -> None:
+    def __init__(self, exchange: tuple[str, int], account: str, password: str, tls: ssl.SSLContext | None = None) -> None:
         self.socket = socket.create_connection(exchange, timeout=10)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_hostname=exchange[0])
         self.stream = self.socket.makefile("rb")
         self.send(b"L", f"{account:<6}{password:<10}{'':10}{0:>20}".encode())  # 0: only new reports
         if self.receive()[:1] != b"A":
@@ -75,6 +78,15 @@ def messages(feed: socket.socket) -> Iterator[bytes]:
             blocks = blocks[end:]
 
 
+def tls_context(args: argparse.Namespace) -> ssl.SSLContext | None:
+    if not args.ca:
+        return None
+    context = ssl.create_default_context(cafile=args.ca)
+    if args.cert:
+        context.load_cert_chain(args.cert, args.key)
+    return context
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("ouch", type=address, help="HOST:PORT")
@@ -82,9 +94,13 @@ def main() -> None:
     parser.add_argument("login", help="ACCOUNT:PASSWORD")
     parser.add_argument("symbol")
     parser.add_argument("--interface", default="127.0.0.1", help="where the feed arrives")
+    parser.add_argument("--ca", metavar="FILE", help="use TLS, and trust this certificate authority")
+    parser.add_argument("--cert", metavar="FILE", help="with --ca, the client's certificate")
+    parser.add_argument("--key", metavar="FILE", help="the key of --cert")
     args = parser.parse_args()
     feed = messages(join(args.feed, args.interface))
-    session = Session(args.ouch, *args.login.split(":", 1))
+    account, _, password = args.login.partition(":")
+    session = Session(args.ouch, account, password, tls_context(args))
     # A token is good once a day, so these count from the clock.
     bid, offer = (b"%014d" % (time.time_ns() // 1000 % 10**13 * 10 + place) for place in (0, 1))
 

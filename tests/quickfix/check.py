@@ -14,12 +14,13 @@ from pathlib import Path
 from peers import Exchange, Line, QuickFix, Seller, wait_until
 
 CONFIG = """\
-symbols = ["FIX42", "FIX44"]
+symbols = ["FIX42", "FIX44", "FIX50"]
 account = [
     { name = "seller", password = "seller" },
     { name = "alice", password = "secret" },
     { name = "FIX42", password = "FIX42" },
     { name = "FIX44", password = "FIX44" },
+    { name = "FIX50", password = "FIX50" },
     { name = "COPY", password = "COPY", role = "drop-copy", copies = ["seller", "FIX42"] },
 ]
 """
@@ -41,7 +42,7 @@ def draw_every_answer(trader: QuickFix) -> None:
         ("F", "d", "|41=c", "35=9|434=1|102=0|39=4"),
         ("G", "e", "|41=none|40=2|38=100|44=19", "35=9|434=2|102=1"),
         ("H", "none", "", "39=8|103=5"),
-        ("D", "a", "|40=2|38=100|44=19", "150=8|103=6"),
+        ("D", "a", "|40=2|38=100|44=19", "150=8|103=6|39=4"),
         ("D", "f", "|40=2|38=100|44=19.001", "150=8|39=8"),
         ("D", "g", "|40=2|38=100|44=19|59=3", "150=4|14=0"),
         ("D", "h", "|40=3|38=100|99=30", "150=0|40=3|99=30"),
@@ -52,6 +53,10 @@ def draw_every_answer(trader: QuickFix) -> None:
     trader.expect("35=3|371=55|373=1")
     trader.send(f"35=R|131=q|55={trader.account}")
     trader.expect("35=j|372=R|380=3")
+    trader.send(f"35=e|324=s|55={trader.account}|263=0")
+    trader.expect("35=f|324=s|326=17")
+    trader.send("35=g|335=t|263=0")
+    trader.expect("35=h|335=t|340=2")
     if not is_old:
         trader.send("35=q|11=all|530=7")
         trader.expect("35=r|531=7")
@@ -122,7 +127,7 @@ def main(binary: str, program: str, dictionaries: str) -> None:
         cleanup.callback(exchange.stop, signal.SIGKILL)
         run_example(exchange)
         sessions = []
-        for account, minor in ("FIX42", 2), ("FIX44", 4), ("COPY", 2):
+        for account, minor in ("FIX42", 2), ("FIX44", 4), ("FIX50", 0), ("COPY", 2):
             sessions.append(QuickFix(program, dictionaries, folder, Line(exchange), account, minor))
             cleanup.callback(sessions[-1].process.kill)
         *traders, copy = sessions
@@ -141,7 +146,7 @@ def main(binary: str, program: str, dictionaries: str) -> None:
             for log in sorted(folder.glob("FIX*.log")):
                 print(f"--- {log.name}\n{log.read_text().replace(chr(1), '|')}", file=sys.stderr)
             raise
-    print("QuickFIX 4.2, 4.4 and drop copy: no report lost or repeated through a drop, a crash and a restart")
+    print("QuickFIX 4.2, 4.4, 5.0 SP2 and drop copy: no report lost or repeated through three outages")
 
 
 if __name__ == "__main__":

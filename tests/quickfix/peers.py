@@ -20,7 +20,7 @@ ReconnectInterval=1
 FileStorePath={folder}
 FileLogPath={folder}
 [SESSION]
-BeginString=FIX.4.{minor}
+{version}
 SenderCompID={account}
 TargetCompID=BUTTONWOOD
 SocketConnectHost=127.0.0.1
@@ -29,11 +29,16 @@ HeartBtInt=30
 StartTime={start}
 EndTime={end}
 UseDataDictionary=Y
-DataDictionary={dictionaries}/FIX4{minor}.xml
 ValidateFieldsOutOfOrder=Y
 ValidateFieldsHaveValues=Y
 ValidateUserDefinedFields=Y
 """
+FIX4 = "BeginString=FIX.4.{minor}\nDataDictionary={folder}/FIX4{minor}.xml"
+FIXT = """\
+BeginString=FIXT.1.1
+DefaultApplVerID=FIX.5.0SP2
+TransportDataDictionary={folder}/FIXT11.xml
+AppDataDictionary={folder}/FIX50SP2.xml"""
 
 
 def wait_until(what: str, is_done: Callable[[], object]) -> None:
@@ -102,7 +107,7 @@ class Line:
 
 
 class QuickFix:
-    """One session of initiator.cpp. Its password is its account's name."""
+    """One session of initiator.cpp. Its password is its account's name. A minor version of 0 means FIXT.1.1."""
 
     def __init__(self, program: str, dictionaries: str, folder: Path, line: Line, account: str, minor: int) -> None:
         self.line, self.account, self.minor = line, account, minor
@@ -110,7 +115,8 @@ class QuickFix:
         self.sent: list[Fields] = []
         # QuickFIX resets its numbers at the ends of its day, so they are kept far away.
         start, end = (time.strftime("%H:%M:%S", time.gmtime(time.time() + hours * 3600)) for hours in (-6, 6))
-        values = {"folder": folder, "dictionaries": dictionaries, "port": line.listener.getsockname()[1]}
+        version = (FIX4 if minor else FIXT).format(minor=minor, folder=dictionaries)
+        values = {"folder": folder, "version": version, "port": line.listener.getsockname()[1]}
         settings = folder / f"{account}.cfg"
         settings.write_text(SETTINGS.format(account=account, minor=minor, start=start, end=end, **values))
         pipe = subprocess.PIPE
