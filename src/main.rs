@@ -13,9 +13,12 @@ mod log;
 mod ouch;
 mod replay;
 mod report;
+mod runs;
 mod scenario;
 mod serve;
+mod simulate;
 mod surveil;
+mod table_file;
 mod terminal;
 
 use std::io::Write;
@@ -54,6 +57,8 @@ enum Command {
     Replay(replay::Args),
     /// Run the same flow under several rulebooks
     Compare(compare::Args),
+    /// Run a market of agents that react, under one or more rulebooks
+    Simulate(simulate::Args),
     /// Report on market makers' duties and the audit trail
     Report(report::Args),
     /// Check every print and quote against the rules
@@ -87,6 +92,7 @@ fn main() -> ExitCode {
         Command::Run(args) => scenario::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Compare(args) => compare::run(args),
+        Command::Simulate(args) => simulate::run(args),
         Command::Report(args) => report::run(args),
         Command::Surveil(args) => surveil::run(args),
         Command::Console(args) => console::run(args),

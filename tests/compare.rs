@@ -64,11 +64,13 @@ fn parity_moves_shares_from_the_book_to_the_floor() {
     assert_eq!(of("provided_pct"), json!([100.0, 0.0, 0.0, 50.0, 25.0, 25.0]));
     assert_eq!(of("mean_fill_s"), json!([5.0, null, null, 3.333, 10.0, 10.0]));
     assert_eq!(of("median_fill_s"), json!([0.0, null, null, 0.0, 10.0, 10.0]));
+    assert_eq!(column(&result, "parity", "lost"), json!([0, 0, 0, 400, 0, 0]));
+    assert_eq!(column(&result, "parity", "gained"), json!([0, 0, 0, 0, 200, 200]));
 }
 
 #[test]
 fn spreads_and_impact_of_recorded_flow() {
-    let flags = "--rulebooks price-time --broker-percent 0 --dmm-percent 0";
+    let flags = "--rulebooks price-time --broker-percent 0 --dmm-percent 0 --min-sample 1";
     let result = compare(flags, LOBSTER);
     // 4 cents for 2 s, 10 for 6 s and 6 for 2 s. The buyer paid 2 over a midpoint that then rose by 3.
     let spreads = &result["spreads"][0];
@@ -80,8 +82,65 @@ fn spreads_and_impact_of_recorded_flow() {
     assert_eq!(compare(&format!("{flags} --horizon 7s"), LOBSTER)["spreads"][0]["impact_cents"], 1.0);
     assert_eq!(column(&result, "participants", "participant"), json!(["book", "taker"]));
     assert_eq!(column(&result, "participants", "fill_rate_pct"), json!([16.67, 100.0]));
-    assert_eq!(column(&result, "participants", "median_fill_s"), json!([2.0, 0.0]));
+    assert_eq!(column(&result, "participants", "median_fill_s"), json!([2.0, null]));
     assert_eq!(result["market"][0]["as_recorded_pct"], 100.0);
+}
+
+#[test]
+fn a_figure_that_rests_on_one_trade_is_blank() {
+    let result = compare("--rulebooks price-time", LOBSTER);
+    let spreads = &result["spreads"][0];
+    assert_eq!([&spreads["effective_cents"], &spreads["impact_cents"]], [&Value::Null; 2]);
+    assert_eq!((&spreads["measured_shares"], &spreads["quoted_cents"]), (&json!(100), &json!(8.0)));
+    assert_eq!(result["participants"][0]["fill_rate_pct"], Value::Null);
+}
+
+#[test]
+fn every_rulebook_has_one_definition_of_the_spread() {
+    let scenario = "symbol XYZ\nbuy b 100@20.00\nsell s 100@20.10\nbuy odd 10@20.05\nwait 1s\n";
+    let spreads = |flags| column(&compare(flags, scenario), "spreads", "quoted_cents");
+    assert_eq!(spreads("--rulebooks price-time,parity-2015,hybrid-2006"), json!([10.0, 10.0, 10.0]));
+    assert_eq!(spreads("--rulebooks price-time,parity-2015 --quote-size 1"), json!([5.0, 5.0]));
+}
+
+#[test]
+fn an_order_that_filled_only_in_the_file_is_cancelled_unless_it_is_kept() {
+    // The 2001 pilot turns away a taker of 2,000 shares. The offer behind is 10 cents from the bid.
+    let file = "34200,1,1,300,200000,1\n34200,1,2,2000,200200,-1\n34200,1,3,300,201000,-1\n\
+                34200,4,2,2000,200200,-1\n34205,5,0,500,200500,1\n34210,3,1,300,200000,1\n";
+    let flags = "--rulebooks price-time,direct-plus-2001 --broker-percent 0 --dmm-percent 0";
+    let result = compare(flags, file);
+    assert_eq!(column(&result, "spreads", "quoted_cents"), json!([10.0, 10.0]));
+    assert_eq!(column(&result, "market", "displaced"), json!([0, 1]));
+    assert!(result["notes"].to_string().contains("hidden orders, for 500 shares or 20% of its volume"));
+    let kept = compare(&format!("{flags} --displaced keep"), file);
+    assert_eq!(column(&kept, "spreads", "quoted_cents"), json!([10.0, 2.0]));
+}
+
+#[test]
+fn seeds_give_paired_differences_that_tell_a_rule_from_noise() {
+    let executions: String = (1..=100).map(|id| format!("{},4,{id},100,200000,1\n", 34_200 + id)).collect();
+    let file = (1..=400).map(|id| format!("34200,1,{id},100,200000,1\n")).collect::<String>() + &executions;
+    let flags = "--rulebooks price-time,price-time:round_lot=50,parity-2015 --seeds 8 --min-sample 1";
+    let result = compare(flags, &file);
+    let rows = result["differences"].as_array().unwrap().iter();
+    let brokers: Vec<_> =
+        rows.filter(|row| row["figure"] == "fill_rate_pct" && row["participant"] == "broker").collect();
+    assert!(
+        brokers[0]["low"].as_f64() < Some(25.0) && brokers[0]["high"].as_f64() > Some(25.0),
+        "{}",
+        brokers[0]
+    );
+    assert_eq!((&brokers[1]["difference_high"], &brokers[1]["significant"]), (&json!(0.0), &json!(false)));
+    assert!(
+        brokers[2]["difference_low"].as_f64() > Some(30.0) && brokers[2]["significant"] == true,
+        "{}",
+        brokers[2]
+    );
+    assert_eq!(
+        compare(&format!("{flags} --threads 1"), &file),
+        compare(&format!("{flags} --threads 7"), &file)
+    );
 }
 
 #[test]
@@ -97,8 +156,10 @@ fn time_spent_slow_is_measured_with_its_cause() {
 fn the_automatic_specialist_trades_at_its_own_time() {
     let orders =
         "time,side,shares,price\n10:00:00,buy,5000,20.00\n10:00:01,sell,5000,20.00\n10:01:00,buy,100,19.00\n";
-    let result =
-        compare("--rulebooks price-time,direct-plus-2001 --broker-percent 0 --dmm-percent 0", orders);
+    let result = compare(
+        "--rulebooks price-time,direct-plus-2001 --broker-percent 0 --dmm-percent 0 --min-sample 1",
+        orders,
+    );
     assert_eq!(column(&result, "market", "volume"), json!([5000, 5000]));
     assert_eq!(column(&result, "market", "automatic_pct"), json!([100.0, 0.0]));
     assert_eq!(column(&result, "participants", "mean_fill_s"), json!([0.5, 5.5]));
@@ -131,7 +192,7 @@ fn every_format_says_how_recorded_flow_was_treated() {
             "{text}"
         );
     }
-    assert_eq!(html.matches("<svg").count(), 7);
+    assert_eq!(html.matches("<svg").count(), 8);
     assert!(
         html.contains("&#60;b&#62;.csv")
             && !["<b>", "<script", "http", "NaN"].iter().any(|bad| html.contains(bad))

@@ -54,6 +54,8 @@ pub struct Depth {
     sides: [BTreeMap<u32, Level>; 2],
     /// Emptied levels, whose memory the next new price uses.
     pool: Vec<Level>,
+    /// The best price on each side that has changed since [`Depth::take_changes`] was last called.
+    changed: [Option<Price>; 2],
 }
 
 /// Maps a price to a key that is lower for a better price. It is its own inverse.
@@ -79,8 +81,15 @@ impl Depth {
         level.into_iter().flat_map(|level| &level.queue).copied().filter(|queued| !queued.qty.is_zero())
     }
 
+    /// The best bid and the best offer at which shares have changed since the last call.
+    pub(crate) fn take_changes(&mut self) -> [Option<Price>; 2] {
+        std::mem::take(&mut self.changed)
+    }
+
     /// Sets the shares that an order has at a price. Zero shares remove the order.
     pub(crate) fn set(&mut self, side: Side, price: Price, queued: Queued) {
+        let changed = &mut self.changed[side as usize];
+        *changed = Some(changed.filter(|other| side.betters(*other, price)).unwrap_or(price));
         let mut entry = match self.sides[side as usize].entry(rank(side, price.0)) {
             Entry::Occupied(entry) => entry,
             Entry::Vacant(entry) => entry.insert_entry(self.pool.pop().unwrap_or_default()),

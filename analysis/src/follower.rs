@@ -154,6 +154,10 @@ impl<T> Follower<T> {
         self.symbols.get(usize::from(id.0))?.as_ref()
     }
 
+    pub(crate) fn symbol_mut(&mut self, id: SymbolId) -> Option<&mut SymbolState> {
+        self.symbols.get_mut(usize::from(id.0))?.as_mut()
+    }
+
     /// Every listed symbol, by number.
     pub fn symbols(&self) -> impl Iterator<Item = &SymbolState> {
         self.symbols.iter().flatten()

@@ -9,29 +9,38 @@ use buttonwood_feed::{Book, Price4};
 use buttonwood_gateway::Role;
 use indicatif::HumanCount;
 use serde::Serialize;
-use serde_json::Value;
 
-use super::floor::Floor;
-use super::trader::{Tally, Trader};
+use super::connection::{Connection, Tally};
+use super::runner::{Runner, Target};
+use super::tape::Tape;
 
-/// Says what is about to happen, from the exchange's ready line.
-pub(super) fn introduce(ready: &Value, duration: Duration, out: &mut impl Write) -> io::Result<()> {
-    let [rulebook, io, ouch, feed] =
-        ["rulebook", "io", "ouch", "feed"].map(|key| ready[key].as_str().unwrap_or("?"));
-    writeln!(out, "An exchange is open under {rulebook}, on {io}.")?;
-    writeln!(out, "Orders go in by OUCH at {ouch}; ITCH comes out by multicast at {feed}.")?;
-    writeln!(
-        out,
-        "Two customers, a floor broker and a market maker trade for {} s...",
-        duration.as_secs_f64()
-    )?;
+/// Says what is about to happen. With no `duration`, the demo trades until it is stopped.
+pub(super) fn introduce(target: &Target, duration: Option<Duration>, out: &mut impl Write) -> io::Result<()> {
+    if let (Some(rulebook), Some(io)) = (&target.rulebook, &target.io) {
+        writeln!(out, "An exchange is open under {rulebook}, on {io}.")?;
+    }
+    match &target.feed {
+        Some(feed) => writeln!(
+            out,
+            "Orders go in by OUCH at {}; ITCH comes out by multicast at {}.",
+            target.ouch, feed.feed
+        )?,
+        None => writeln!(
+            out,
+            "Orders go in by OUCH at {}. With no feed, the traders see only their own fills.",
+            target.ouch
+        )?,
+    }
+    let span =
+        duration.map_or("until you press Ctrl-C".into(), |span| format!("for {} s", span.as_secs_f64()));
+    writeln!(out, "Noise, value and momentum traders, institutions and market makers trade {span}...")?;
     out.flush()
 }
 
 #[derive(Serialize)]
 pub(super) struct Summary {
-    rulebook: Value,
-    io: Value,
+    rulebook: Option<String>,
+    io: Option<String>,
     seconds: f64,
     orders: u64,
     cancels: u64,
@@ -39,7 +48,10 @@ pub(super) struct Summary {
     trades: u64,
     shares: u64,
     feed_messages: u64,
-    pub(super) feed_agrees: bool,
+    /// The two can be compared only where the demo's traders are alone, and the run has not been cut off.
+    feed_agrees: Option<bool>,
+    #[serde(skip)]
+    first_rejection: Option<u8>,
     symbols: Vec<SymbolRow>,
     traders: Vec<TraderRow>,
     order_to_ack: Percentiles,
@@ -58,7 +70,7 @@ struct SymbolRow {
 
 #[derive(Serialize)]
 struct TraderRow {
-    account: &'static str,
+    account: String,
     role: &'static str,
     orders: u64,
     fills: u64,
@@ -76,30 +88,51 @@ struct Percentiles {
 }
 
 impl Summary {
-    pub(super) fn new(ready: &Value, floor: &Floor, duration: Duration) -> Self {
-        let total = |figure: fn(Tally) -> u64| floor.traders.iter().map(|trader| figure(trader.tally)).sum();
-        let symbols: Vec<_> = floor.tape.books.iter().map(|book| SymbolRow::new(book, floor)).collect();
+    pub(super) fn new(target: &Target, runner: &Runner, checks_feed: bool) -> Self {
+        let wire = &runner.wire;
+        let total =
+            |figure: fn(Tally) -> u64| wire.connections.iter().map(|one| figure(one.tally)).sum::<u64>();
+        let tape = wire.tape.as_ref();
+        let symbols: Vec<_> = tape
+            .into_iter()
+            .flat_map(|tape| tape.books.iter().map(move |book| SymbolRow::new(book, tape)))
+            .collect();
+        let trades = symbols.iter().map(|row| row.trades).sum();
         Self {
-            rulebook: ready["rulebook"].clone(),
-            io: ready["io"].clone(),
-            seconds: duration.as_secs_f64(),
+            rulebook: target.rulebook.clone(),
+            io: target.io.clone(),
+            seconds: runner.spent.as_secs_f64(),
             orders: total(|tally| tally.orders),
             cancels: total(|tally| tally.cancels),
             rejected: total(|tally| tally.rejected),
-            trades: symbols.iter().map(|row| row.trades).sum(),
-            shares: floor.tape.shares(),
-            feed_messages: floor.tape.subscriber.handler().counters().messages,
-            feed_agrees: floor.feed_agrees(),
+            // With no feed, only the accounts' own trades are known.
+            trades: if tape.is_some() {
+                trades
+            } else {
+                total(|tally| tally.purchases).max(total(|tally| tally.fills - tally.purchases))
+            },
+            shares: tape
+                .map_or_else(|| total(|tally| tally.bought).max(total(|tally| tally.sold)), Tape::shares),
+            feed_messages: tape.map_or(0, |tape| tape.subscriber.handler().counters().messages),
+            feed_agrees: checks_feed.then(|| wire.feed_agrees()),
+            first_rejection: wire.connections.iter().find_map(|one| one.first_rejection),
             symbols,
-            traders: floor.traders.iter().map(TraderRow::new).collect(),
-            order_to_ack: Percentiles::new(&floor.timings.to_ack),
-            order_to_feed: Percentiles::new(&floor.timings.to_feed),
+            traders: wire.connections.iter().map(TraderRow::new).collect(),
+            order_to_ack: Percentiles::new(&wire.timings.to_ack),
+            order_to_feed: Percentiles::new(&wire.timings.to_feed),
         }
+    }
+
+    /// A run fails if the feed disagrees with the reports, or if the exchange refused every order.
+    pub(super) fn is_success(&self) -> bool {
+        self.feed_agrees != Some(false) && (self.orders == 0 || self.rejected < self.orders)
     }
 
     pub(super) fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let count = |number: u64| HumanCount(number).to_string();
-        row(out, "\nOn the feed", ["trades", "shares", "last", "bid", "offer"].map(String::from))?;
+        if !self.symbols.is_empty() {
+            row(out, "\nOn the feed", ["trades", "shares", "last", "bid", "offer"].map(String::from))?;
+        }
         for symbol in &self.symbols {
             let [last, bid, offer] =
                 [&symbol.last, &symbol.bid, &symbol.offer].map(|price| price.clone().unwrap_or("-".into()));
@@ -113,6 +146,9 @@ impl Summary {
         for (name, times) in
             [("order to acknowledgement", &self.order_to_ack), ("order to market data", &self.order_to_feed)]
         {
+            if times.count == 0 {
+                continue;
+            }
             let times = [times.p50_ns, times.p90_ns, times.p99_ns, times.p999_ns];
             row(out, name, times.map(|ns| format!("{:.1}", ns as f64 / 1000.0)))?;
         }
@@ -122,16 +158,23 @@ impl Summary {
             out,
             "\nVolume: {shares} shares in {trades} trades, from {orders} orders and {cancels} cancels."
         )?;
-        if self.rejected > 0 {
-            writeln!(out, "The rulebook refused {} of the orders.", count(self.rejected))?;
+        if let Some(code) = self.first_rejection {
+            let code = char::from(code).escape_debug();
+            writeln!(
+                out,
+                "The exchange refused {} of the orders, the first with OUCH's code {code}.",
+                count(self.rejected)
+            )?;
         }
-        let verdict = if self.feed_agrees { "agree" } else { "DO NOT AGREE" };
-        writeln!(
-            out,
-            "The feed's {} messages {verdict} with the traders' own reports.",
-            count(self.feed_messages)
-        )?;
-        writeln!(out, "Latency is over loopback, one order at a time; `bench wire` measures it under load.")?;
+        if let Some(agrees) = self.feed_agrees {
+            let verdict = if agrees { "agree" } else { "DO NOT AGREE" };
+            writeln!(
+                out,
+                "The feed's {} messages {verdict} with the traders' own reports.",
+                count(self.feed_messages)
+            )?;
+        }
+        writeln!(out, "Latency is for one order at a time; `bench wire` measures it under load.")?;
         if cfg!(debug_assertions) {
             writeln!(out, "This is a debug build. Add --release for the real speed.")?;
         }
@@ -146,8 +189,8 @@ fn row<const N: usize>(out: &mut impl Write, label: &str, cells: [String; N]) ->
 }
 
 impl SymbolRow {
-    fn new(book: &Book, floor: &Floor) -> Self {
-        let prints = floor.tape.prints.get(&book.stock()).copied().unwrap_or_default();
+    fn new(book: &Book, tape: &Tape) -> Self {
+        let prints = tape.prints.get(&book.stock()).copied().unwrap_or_default();
         let text = |price: Price4| Price(price.0).to_string();
         Self {
             symbol: book.stock().to_string(),
@@ -161,14 +204,14 @@ impl SymbolRow {
 }
 
 impl TraderRow {
-    fn new(trader: &Trader) -> Self {
-        let Tally { orders, fills, bought, sold, .. } = trader.tally;
-        let role = match trader.role {
+    fn new(connection: &Connection) -> Self {
+        let Tally { orders, fills, bought, sold, .. } = connection.tally;
+        let role = match connection.account.role {
             Role::Broker => "floor broker",
             Role::Dmm => "market maker",
             _ => "customer",
         };
-        Self { account: trader.account, role, orders, fills, bought, sold }
+        Self { account: connection.account.name.clone(), role, orders, fills, bought, sold }
     }
 }
 

@@ -1,12 +1,13 @@
 //! The feed handler: the books and the trades, from the multicast feed alone.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
+use buttonwood_core::{Lot, Price, Quote, Ticker};
 use buttonwood_feed::itch::{Body, Message};
-use buttonwood_feed::{Books, Price4, Status, Stock, Subscriber, Subscription, Update};
-use buttonwood_net::{Backend, Sleeper, StreamOptions, Tcp, Udp};
+use buttonwood_feed::{Alpha, Books, Level, Price4, Status, Stock, Subscriber, Subscription, Update};
+use buttonwood_net::{Backend, Sleeper, Tcp, Udp};
 use rustc_hash::FxHashMap;
 
-use buttonwood_exchange::Ready;
+use crate::feed::subscribe;
 
 /// One symbol's trades.
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,21 +24,32 @@ pub(super) struct Tape {
 }
 
 impl Tape {
-    pub(super) fn join(exchange: &Ready, sleeper: &mut Sleeper) -> Result<Self> {
-        let mut subscription = Subscription::new(exchange.address_v4("feed")?);
-        subscription.rerequest = Some(exchange.address_v4("rerequest")?);
-        subscription.glimpse = Some(exchange.address("glimpse")?);
-        // The exchange has said so already if io_uring is refused here.
-        let io = Backend::Epoll.into();
-        let streams = Tcp::open(&io, StreamOptions { max_connections: 4, ..StreamOptions::default() })?;
-        let subscriber = Subscriber::new(&subscription, Udp::open(&io, Default::default())?, streams)
-            .context("cannot join the feed")?;
+    pub(super) fn join(subscription: &Subscription, sleeper: &mut Sleeper) -> Result<Self> {
+        // The exchange has already said so if io_uring is refused here.
+        let subscriber = subscribe(subscription, Backend::Epoll)?;
         subscriber.watch(sleeper)?;
         Ok(Self { subscriber, books: Books::new(), prints: FxHashMap::default() })
     }
 
     pub(super) fn is_live(&self, now_ns: u64) -> bool {
         self.subscriber.status(now_ns) == Status::Live
+    }
+
+    /// The symbols that the feed has shown so far.
+    pub(super) fn tickers(&self) -> impl Iterator<Item = Ticker> + '_ {
+        self.books.iter().filter_map(|book| Ticker::from_padded(book.stock().0))
+    }
+
+    /// A symbol's best bid and offer, and its last sale.
+    pub(super) fn market_data(&self, ticker: Ticker) -> (Quote, Option<Price>) {
+        let stock = Alpha(ticker.padded());
+        let lot = |level: Level| Lot { qty: level.shares, price: Price(level.price.0) };
+        let mut quote = Quote::default();
+        if let Some(book) = self.books.get(stock) {
+            quote.bid = book.bids().next().map(lot);
+            quote.offer = book.asks().next().map(lot);
+        }
+        (quote, self.prints.get(&stock).and_then(|prints| prints.last).map(|price| Price(price.0)))
     }
 
     pub(super) fn shares(&self) -> u64 {
@@ -53,7 +65,7 @@ impl Tape {
                 _ => None,
             };
             let trade = message.as_ref().and_then(|message| trade(&message.body, books));
-            let book = books.follow(update).map(|book| book.stock());
+            let book = books.handle_update(update).map(|book| book.stock());
             if let Some((stock, shares, price)) = trade
                 && let Some(stock) = stock.or(book)
             {

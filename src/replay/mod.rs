@@ -9,11 +9,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use buttonwood_core::{Rulebook, Ticker};
+use buttonwood_analysis::table::Cell;
+use buttonwood_core::{EventKind, Rulebook, Ticker};
 use buttonwood_feed::recorded::{Driver, Flow, Tally};
-use buttonwood_sim::replay::{Outcome, match_locally};
+use buttonwood_sim::replay::{Outcome, fill_row, fills_table, match_locally};
 use serde::Serialize;
 
+use crate::table_file;
 use crate::terminal::printable;
 use progress::Bar;
 pub(crate) use remote::speed;
@@ -43,6 +45,9 @@ pub(crate) struct Args {
     /// Print only the file's symbols, as `serve --symbols` takes them
     #[arg(long, conflicts_with_all = ["to", "json"])]
     list_symbols: bool,
+    /// Also write each trade to this .parquet, .csv or .json file
+    #[arg(long, value_name = "FILE", conflicts_with = "to")]
+    fills: Option<PathBuf>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -60,8 +65,13 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
     let rules = overridden(args.rulebook.clone(), &args.set)?;
     let how = format!("under {}", rules.name());
     let mut driver = Driver::new(flow);
-    let mut bar = Bar::new(driver.flow().progress());
-    let outcome = match_locally(&mut driver, rules, move || bar.tick())?;
+    let outcome = match &args.fills {
+        Some(path) => {
+            table_file::check_distinct("--fills", path, &args.file)?;
+            table_file::write(path, &fills_table(), |add| match_with_progress(&mut driver, rules, Some(add)))?
+        }
+        None => match_with_progress(&mut driver, rules, None)?,
+    };
     if args.list_symbols {
         let tickers: Vec<_> = driver.flow().tickers().iter().map(Ticker::as_str).collect();
         writeln!(io::stdout().lock(), "{}", tickers.join(","))?;
@@ -69,6 +79,25 @@ pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
         report(driver.flow(), driver.warnings(), &outcome, &how, args.json)?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// Matches the flow, and gives any `add` a row for each trade.
+fn match_with_progress(
+    driver: &mut Driver,
+    rules: Rulebook,
+    mut add: Option<&mut dyn FnMut(Vec<Cell>) -> anyhow::Result<()>>,
+) -> anyhow::Result<Outcome> {
+    let mut bar = Bar::new(driver.flow().progress());
+    match_locally(driver, rules, |driver, time, events| {
+        bar.tick();
+        let Some(add) = &mut add else { return Ok(()) };
+        for event in events {
+            if let EventKind::Trade(trade) = &event.kind {
+                add(fill_row(time, driver.flow().tickers()[usize::from(event.symbol.0)], trade))?;
+            }
+        }
+        Ok(())
+    })
 }
 
 /// `rules` with the values of `--set`.

@@ -10,7 +10,8 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use buttonwood_core::{Rulebook, Ticker};
 use buttonwood_feed::recorded::Flow;
-use buttonwood_sim::compare::Input;
+use buttonwood_feed::text::Spool;
+use buttonwood_sim::scenario::Script;
 
 use self::tables::Report;
 use crate::format::FormatArgs;
@@ -69,8 +70,8 @@ pub(crate) fn run(args: Args) -> Result<ExitCode> {
         );
         sources::check_journal(path, &mut report)?;
     } else {
-        let input = Input::open(path)?;
-        if let Some(script) = input.scenario()? {
+        let input = Spool::open(path)?;
+        if let Some(script) = Script::detect(&input)? {
             ensure!(args.symbol.is_none(), "a scenario names its own symbols: leave out --symbol");
             let rules = args.rulebook.unwrap_or_else(|| script.rulebook().clone());
             sources::check_scenario(&script, overridden(rules, &args.set)?, &mut report);

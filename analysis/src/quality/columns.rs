@@ -1,7 +1,7 @@
 //! The columns of a comparison's tables. `docs/guides/compare.md` defines each.
 
 use super::facts::StylisedFacts;
-use super::figures::{Participation, Quality, percent};
+use super::figures::{Participation, Quality};
 
 /// One figure of a `T`.
 pub(super) struct Column<T> {
@@ -31,7 +31,11 @@ pub(super) const PARITY: &[Column<Participation>] = &[
     column("lost", 0, |own| own.lost as f64),
     column("gained", 0, |own| own.gained as f64),
     column("net", 0, |own| own.gained as f64 - own.lost as f64),
-    column("net_pct", 2, |own| percent(own.gained, own.due_by_time) - percent(own.lost, own.due_by_time)),
+    column("net_pct", 2, |own| {
+        // The mean time to fill is blank exactly when there were too few fills.
+        let due = if own.mean_fill_s.is_nan() { f64::NAN } else { own.due_by_time as f64 };
+        100.0 * (own.gained as f64 - own.lost as f64) / due
+    }),
 ];
 
 pub(super) const SPREADS: &[Column<Quality>] = &[
@@ -68,11 +72,12 @@ pub(super) enum Tolerance {
 }
 
 impl Tolerance {
-    pub(super) fn admits(self, value: f64, real: f64) -> bool {
-        match self {
+    /// There is no answer if either figure is missing.
+    pub(super) fn admits(self, value: f64, real: f64) -> Option<bool> {
+        (value + real).is_finite().then(|| match self {
             Self::Double => (0.5..=2.0).contains(&(value / real)),
             Self::Within(distance) => (value - real).abs() <= distance,
-        }
+        })
     }
 
     pub(super) fn describe(self) -> String {

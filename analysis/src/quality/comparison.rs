@@ -26,6 +26,15 @@ impl Variant {
         Estimate::of_difference(&self.values(&figure), &baseline.values(&figure))
     }
 
+    /// The names of the stylised facts in which the mean of the runs is not near that of a `real` market.
+    pub fn missed_facts(&self, real: &StylisedFacts) -> Vec<&'static str> {
+        let missed = FACTS.iter().filter(|(column, tolerance)| {
+            let mean = self.estimate(|run| (column.value)(&run.facts)).mean;
+            tolerance.admits(mean, (column.value)(real)) == Some(false)
+        });
+        missed.map(|(column, _)| column.name).collect()
+    }
+
     fn values(&self, figure: impl Fn(&Quality) -> f64) -> Vec<f64> {
         self.runs.iter().map(figure).collect()
     }
@@ -84,7 +93,7 @@ impl Comparison {
             for (column, tolerance) in FACTS {
                 let Estimate { mean, low, high } = variant.estimate(|run| (column.value)(&run.facts));
                 let real = (column.value)(real);
-                let matches = (mean + real).is_finite().then(|| tolerance.admits(mean, real));
+                let matches = tolerance.admits(mean, real);
                 let mut row = vec![Cell::text(&variant.name), column.name.into()];
                 row.extend([mean, low, high, real].map(|value| Cell::rounded(value, column.places)));
                 row.extend([matches.into(), tolerance.describe().into()]);

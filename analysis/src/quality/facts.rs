@@ -1,8 +1,7 @@
 //! The stylised facts: statistical regularities that real markets share.
 
-use buttonwood_core::{Phase, Qty, Side, SymbolId};
+use buttonwood_core::{Price, Side, SymbolId, Time};
 
-use crate::follower::SymbolState;
 use crate::stats::Moments;
 
 const SECOND_NS: u64 = 1_000_000_000;
@@ -32,11 +31,11 @@ pub struct StylisedFacts {
 impl StylisedFacts {
     /// The facts of LOBSTER's sample of AAPL at Nasdaq, 21 June 2012 from 09:30 to 10:30, under price-time.
     pub const AAPL_2012: StylisedFacts = StylisedFacts {
-        kurtosis: [20.5, 6.0, 1.1],
-        return_autocorrelation: [0.0, 0.0],
-        volatility_autocorrelation: [0.0, 0.0],
+        kurtosis: [20.44, 5.45, 0.98],
+        return_autocorrelation: [0.0, 0.07],
+        volatility_autocorrelation: [0.15, 0.12],
         sign_autocorrelation: 0.61,
-        cancelled_percent: 93.0,
+        cancelled_percent: 92.5,
     };
 }
 
@@ -60,6 +59,7 @@ struct Series {
 /// Gathers the facts in one pass, pooled over all symbols.
 #[derive(Default)]
 pub(super) struct FactsMeter {
+    offset_ns: u64,
     series: Vec<Series>,
     returns: [Moments; HORIZONS_S.len()],
     absolute_returns: [Moments; HORIZONS_S.len()],
@@ -69,16 +69,27 @@ pub(super) struct FactsMeter {
 }
 
 impl FactsMeter {
-    /// Takes a symbol as a command has left it.
-    pub(super) fn handle_symbol(&mut self, now_ns: u64, symbol: &SymbolState) {
-        let place = usize::from(symbol.id.0);
+    /// Sets the time of day at which the meter's clock reads zero, so that samples fall on whole seconds of the day.
+    pub(super) fn start_at(&mut self, time: Time) {
+        self.offset_ns = time.0 % (HORIZONS_S[2] * SECOND_NS);
+    }
+
+    /// Takes a symbol's new best bid and offer.
+    pub(super) fn handle_quote(
+        &mut self,
+        now_ns: u64,
+        symbol: SymbolId,
+        is_open: bool,
+        touch: [Option<Price>; 2],
+    ) {
+        let place = usize::from(symbol.0);
         self.series.resize(self.series.len().max(place + 1), Series::default());
         self.sample(place, now_ns);
         let series = &mut self.series[place];
-        if symbol.phase != Phase::Open {
+        if !is_open {
             series.midpoint = None;
             series.returns = Default::default();
-        } else if let [Some(bid), Some(offer)] = Side::BOTH.map(|side| symbol.depth.best(side, Qty(1))) {
+        } else if let [Some(bid), Some(offer)] = touch {
             series.midpoint = Some(f64::from(bid.0).midpoint(f64::from(offer.0)));
         }
     }
@@ -96,7 +107,10 @@ impl FactsMeter {
     /// Samples the standing midpoint at each whole second before `now_ns`.
     fn sample(&mut self, place: usize, now_ns: u64) {
         let series = &mut self.series[place];
-        let first = std::mem::replace(&mut series.next_second, now_ns.div_ceil(SECOND_NS));
+        let first = std::mem::replace(
+            &mut series.next_second,
+            now_ns.saturating_add(self.offset_ns).div_ceil(SECOND_NS),
+        );
         let Some(price) = series.midpoint else { return };
         if series.next_second - first > LONGEST_GAP_NS / SECOND_NS {
             series.returns = Default::default();

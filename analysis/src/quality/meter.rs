@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use buttonwood_core::{
-    Action, AlgorithmReason, CancelReason, Command, Event, EventKind, Order, OrderId, PrintKind, Qty, Side,
-    SymbolId, Time, Trade,
+    Action, AlgorithmReason, CancelReason, Command, Event, EventKind, Order, OrderId, Phase, PrintKind, Qty,
+    Side, SymbolId, Time, Trade,
 };
 use hdrhistogram::Histogram;
 
@@ -95,6 +95,9 @@ impl Meter {
 
     /// Takes a command and its events. With `is_taker`, the command's order counts as [`Kind::Taker`].
     pub fn handle(&mut self, time: Time, command: &Command, events: &[Event], is_taker: bool) {
+        if self.time.is_none() {
+            self.facts.start_at(time);
+        }
         let before = self.time.replace(time).filter(|_| !matches!(command.action, Action::NewDay { .. }));
         self.advance(before.map_or(0, |before| time.0.saturating_sub(before.0)));
         self.follower.handle_command(command);
@@ -109,10 +112,11 @@ impl Meter {
                 }
             });
             if events.get(index + 1).is_none_or(|next| next.symbol != event.symbol)
-                && let Some(symbol) = self.follower.symbol(event.symbol)
+                && let Some(symbol) = self.follower.symbol_mut(event.symbol)
+                && self.spreads.handle_symbol(self.clock_ns, symbol)
             {
-                self.spreads.handle_symbol(self.clock_ns, symbol);
-                self.facts.handle_symbol(self.clock_ns, symbol);
+                let is_open = symbol.phase == Phase::Open;
+                self.facts.handle_quote(self.clock_ns, symbol.id, is_open, self.spreads.touch(symbol.id));
             }
         }
     }
@@ -175,8 +179,7 @@ impl Meter {
     }
 
     fn is_marketable(&self, symbol: SymbolId, order: &Order) -> bool {
-        let Some(state) = self.follower.symbol(symbol) else { return false };
-        let contra = state.depth.best(order.side.opposite(), Qty(1));
+        let contra = self.spreads.touch(symbol)[order.side.opposite() as usize];
         let reaches = |price| order.limit.is_none_or(|limit| order.side.accepts(limit, price));
         order.stop.is_none() && order.percentage.is_none() && contra.is_some_and(reaches)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use buttonwood_core::{Condition, Lot, Price, Qty, Side, SymbolId};
+use buttonwood_core::{Condition, Lot, Phase, Price, Qty, Side, SymbolId};
 
 use super::figures::{Cost, Quality, SECOND_NS};
 use crate::follower::SymbolState;
@@ -38,20 +38,35 @@ impl Mean {
 struct Inside {
     /// The bid and the offer, where the bid is the lower.
     quote: Option<(Lot, Lot)>,
+    /// The best bid and offer of any size.
+    touch: [Option<Price>; 2],
     is_open: bool,
     /// Why automatic execution is off, if it is.
     slow: Option<Condition>,
 }
 
 impl Inside {
-    fn of(symbol: &SymbolState, least: Qty) -> Inside {
-        let best = |side| symbol.depth.levels(side).find(|lot| lot.qty >= least.into());
+    /// `old` with the symbol's state, and with its prices too if `changes` reach them.
+    fn of(symbol: &SymbolState, least: Qty, old: &Inside, changes: [Option<Price>; 2]) -> Inside {
         let published = &symbol.quote;
-        Inside {
-            quote: best(Side::Buy).zip(best(Side::Sell)).filter(|(bid, offer)| bid.price < offer.price),
-            is_open: symbol.phase == buttonwood_core::Phase::Open,
+        let mut new = Inside {
+            is_open: symbol.phase == Phase::Open,
             slow: (!(published.auto_buy && published.auto_sell)).then_some(published.condition),
+            ..*old
+        };
+        let is_behind = |(bid, offer): (Lot, Lot)| {
+            changes[0].is_none_or(|price| price < bid.price)
+                && changes[1].is_none_or(|price| price > offer.price)
+        };
+        if !old.quote.is_some_and(is_behind) {
+            let [bid, offer] = Side::BOTH.map(|side| {
+                let mut levels = symbol.depth.levels(side).peekable();
+                new.touch[side as usize] = levels.peek().map(|lot| lot.price);
+                levels.find(|lot| lot.qty >= least.into())
+            });
+            new.quote = bid.zip(offer).filter(|(bid, offer)| bid.price < offer.price);
         }
+        new
     }
 
     fn midpoint(&self) -> Option<f64> {
@@ -117,17 +132,27 @@ impl Spreads {
         self.standing.get(usize::from(symbol.0))?.inside.midpoint()
     }
 
-    /// Takes a symbol as a command has left it.
-    pub(super) fn handle_symbol(&mut self, now_ns: u64, symbol: &SymbolState) {
+    /// The best displayed bid and offer of any size that stood before the command in hand.
+    pub(super) fn touch(&self, symbol: SymbolId) -> [Option<Price>; 2] {
+        self.standing.get(usize::from(symbol.0)).map_or([None; 2], |standing| standing.inside.touch)
+    }
+
+    /// Takes a symbol as a command has left it, and says whether its best prices or its state have changed.
+    pub(super) fn handle_symbol(&mut self, now_ns: u64, symbol: &mut SymbolState) -> bool {
         let place = usize::from(symbol.id.0);
-        self.standing.resize(self.standing.len().max(place + 1), Standing::default());
-        let inside = Inside::of(symbol, self.quote_size);
-        let old = self.standing[place];
-        if inside != old.inside {
-            self.add_time(old, now_ns);
-            let last_midpoint = inside.midpoint().unwrap_or(old.last_midpoint);
-            self.standing[place] = Standing { inside, since_ns: now_ns, last_midpoint };
+        if self.standing.len() <= place {
+            self.standing.resize(place + 1, Standing::default());
         }
+        let changes = symbol.depth.take_changes();
+        let old = &self.standing[place];
+        let inside = Inside::of(symbol, self.quote_size, &old.inside, changes);
+        if inside == old.inside {
+            return false;
+        }
+        let last_midpoint = inside.midpoint().unwrap_or(old.last_midpoint);
+        self.add_time(*old, now_ns);
+        self.standing[place] = Standing { inside, since_ns: now_ns, last_midpoint };
+        true
     }
 
     pub(super) fn handle_execution(&mut self, now_ns: u64, execution: Execution) {

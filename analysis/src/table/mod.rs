@@ -1,6 +1,7 @@
 //! Tables, written as aligned text, CSV or JSON.
 //!
-//! [`Tables`] writes rows as they come, in bounded memory. [`Table`] holds its rows.
+//! [`Tables`] writes rows as they come, in bounded memory. [`Table`] holds its rows. The feature `parquet`
+//! adds `ParquetWriter`.
 //!
 //! ```
 //! use buttonwood_analysis::table::{Cell, Format, Table};
@@ -14,9 +15,13 @@
 //! ```
 
 mod cell;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod rows;
 mod writer;
 
+#[cfg(feature = "parquet")]
+pub use self::parquet::ParquetWriter;
 pub use cell::{Cell, ColumnType, keyword, printable};
 pub use rows::Table;
 pub use writer::{Format, Heading, Tables, write_object};

@@ -1,57 +1,26 @@
-//! The same flow under several rulebooks. `docs/guides/compare.md` defines each figure.
+//! The same orders under several rulebooks. `docs/guides/compare.md` defines each figure.
+//!
+//! ```
+//! use buttonwood_analysis::quality::Kind;
+//! use buttonwood_sim::compare::{self, Options};
+//! use buttonwood_sim::scenario::Script;
+//! use buttonwood_sim::Rulebooks;
+//!
+//! let text = "symbol XYZ\nbuy first 1000@20.05\nbuy late 1000@20.05 by=broker:A\nsell s 800@20.05";
+//! let mut options = Options::default();
+//! options.rulebooks = Rulebooks::new(["price-time", "parity-2015"]);
+//! let comparison = compare::scenario(&Script::parse("example", text)?, &options)?;
+//! let lost = |index: usize| comparison.variants[index].runs[0].participant(Kind::Book).lost;
+//! assert_eq!([lost(0), lost(1)], [0, 300]);
+//! # Ok::<(), buttonwood_sim::Error>(())
+//! ```
 
-mod cast;
-mod figures;
-mod input;
-mod lineup;
-mod meter;
+mod file;
 mod options;
-mod page;
-mod quotes;
 mod recorded;
+mod scripted;
 
-use anyhow::Result;
-use buttonwood_feed::text::Progress;
-
-pub use cast::Cast;
-pub use figures::Comparison;
-pub use input::Input;
-pub use lineup::Lineup;
+pub use file::file;
 pub use options::Options;
-pub use page::draw;
-
-use crate::scenario::Script;
-use figures::Outcome;
-use meter::Meter;
-
-/// Plays `input` under each rulebook. For each reading of recorded flow, `watch` gives a function that is then
-/// called after every message.
-pub fn compare<T: FnMut()>(
-    input: &Input,
-    options: &Options,
-    watch: impl Fn(&Progress) -> T,
-) -> Result<Comparison> {
-    match input.scenario()? {
-        Some(script) => of_scenario(&script, options),
-        None => recorded::compare(input, options, watch),
-    }
-}
-
-fn of_scenario(script: &Script, options: &Options) -> Result<Comparison> {
-    let overrides = lineup::overrides(script.rulebook())?;
-    let mut notes = vec![
-        "The scenario names the participants. Its commands do not react to a changed rule, and its expectations \
-         are not checked."
-            .to_owned(),
-    ];
-    if !overrides.is_empty() {
-        notes.push(format!("The scenario's own settings apply to every rulebook: {}.", overrides.join(", ")));
-    }
-    let mut outcomes = Vec::new();
-    for (name, rules) in options.lineup.rulebooks(&overrides)? {
-        let mut meter = Meter::new(options.horizon);
-        script.play(rules, |applied| meter.observe(applied.time, applied.command, applied.events, false));
-        outcomes.push(Outcome { name, totals: meter.finish(), as_recorded: f64::NAN });
-    }
-    Ok(Comparison::new(notes, outcomes, options))
-}
+pub(crate) use options::{DEFAULT_MIN_SAMPLE, definitions};
+pub use scripted::scenario;

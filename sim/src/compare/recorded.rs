@@ -1,100 +1,116 @@
-//! Recorded flow under each rulebook in turn.
+//! Recorded flow under each rulebook, with each seed.
 
-use anyhow::Result;
-use buttonwood_core::{Action, CancelReason, Capacity, Command, Engine, Event, Rulebook, Time};
-use buttonwood_feed::recorded::{Driver, Flow};
-use buttonwood_feed::text::Progress;
+use buttonwood_analysis::quality::{Comparison, Kind, Meter, Quality, Variant};
+use buttonwood_core::{Rulebook, Time};
+use buttonwood_feed::text::Spool;
 
-use super::figures::{Comparison, Outcome};
-use super::input::Input;
-use super::meter::{Meter, Totals};
-use super::options::Options;
+use super::options::{DEFAULT_MIN_SAMPLE, Options, definitions};
+use crate::error::Error;
+use crate::recorded::{Displaced, Playback, Reader, STAND_INS};
+use crate::runs::{Progress, RunProgress};
+use crate::venue::Venue;
 
-/// A file has no specialist, without whom a slow market would stay slow, and no previous close.
-const STAND_INS: [&str; 2] = ["auto_specialist=5s", "high_price_by_close=off"];
+/// Progress is reported once in this many commands.
+const PROGRESS_INTERVAL: u32 = 16_384;
 
-pub(super) fn compare<T: FnMut()>(
-    input: &Input,
+pub(super) fn compare(spool: &Spool, options: &Options, progress: &Progress) -> Result<Comparison, Error> {
+    options.assignment.check()?;
+    let rulebooks = options.rulebooks.resolve(&STAND_INS)?;
+    let results = options.seeds.run(&rulebooks, progress, |(_, rules), seed, progress| {
+        play(spool, rules, seed, options, progress)
+    })?;
+    let mut notes = results[0][0].1.clone();
+    notes.extend(options.rulebooks.note());
+    notes.extend(definitions(&options.meter, min_sample(options), options.seeds.count));
+    let mut variants = Vec::new();
+    for ((name, _), runs) in rulebooks.into_iter().zip(results) {
+        variants.push(Variant { name, runs: runs.into_iter().map(|(quality, _)| quality).collect() });
+    }
+    Ok(Comparison::new(variants, notes))
+}
+
+fn min_sample(options: &Options) -> u64 {
+    options.min_sample.unwrap_or(DEFAULT_MIN_SAMPLE)
+}
+
+/// One run, with the notes about the file.
+fn play(
+    spool: &Spool,
+    rules: &Rulebook,
+    seed: u64,
     options: &Options,
-    watch: impl Fn(&Progress) -> T,
-) -> Result<Comparison> {
-    let casting = options.cast.describe()?;
-    let (mut notes, mut outcomes) = (Vec::new(), Vec::new());
-    for (name, rules) in options.lineup.rulebooks(&STAND_INS.map(String::from))? {
-        let mut driver = Driver::new(Flow::new(input.source()?, None)?);
-        let tick = watch(driver.flow().progress());
-        let totals = play(&mut driver, rules, options, tick)?;
-        if outcomes.is_empty() {
-            notes = describe(driver.flow(), &casting);
+    progress: &mut RunProgress,
+) -> Result<(Quality, Vec<String>), Error> {
+    let reader = Reader::stream(spool.source()?, &[])?;
+    let mut playback =
+        Playback::new(Venue::new(rules.clone()), reader, options.assignment, seed, options.displaced);
+    let mut meter = Meter::new(options.meter);
+    let mut steps = 0_u32;
+    while playback.step(Time(u64::MAX), &mut |time, command, events, is_taker| {
+        meter.handle(time, command, events, is_taker)
+    })? {
+        steps = steps.wrapping_add(1);
+        if steps.is_multiple_of(PROGRESS_INTERVAL) {
+            progress.set(playback.reader.fraction())?;
         }
-        let tally = driver.tally();
-        outcomes.push(Outcome {
-            name,
-            totals,
-            as_recorded: tally.reproduced as f64 / tally.executions as f64,
-        });
     }
-    Ok(Comparison::new(notes, outcomes, options))
-}
-
-fn play(driver: &mut Driver, rules: Rulebook, options: &Options, mut tick: impl FnMut()) -> Result<Totals> {
-    let (engine, meter) = (Engine::new(rules, Capacity::default()), Meter::new(options.horizon));
-    let mut run = Run { driver, engine, meter, events: Vec::new() };
-    while let Some((time, Command { symbol, mut action })) = run.driver.next_command(&run.engine)? {
-        // Each timer gets a command of its own, so that its events carry its time.
-        while let Some(due) = run.engine.next_timer().filter(|due| *due < time) {
-            run.apply(due, Command::TICK);
-        }
-        // A recorded replace loses its time anyway. As a new order it is drawn alike under every rulebook,
-        // whether or not the old one is still live.
-        if let Action::Replace { order, with, .. } = action {
-            run.apply(time, Command::new(symbol, Action::Cancel { order, reason: CancelReason::User }));
-            action = Action::Enter(with);
-        }
-        if let (Action::Enter(order), None) = (&mut action, run.driver.execution()) {
-            options.cast.assign(run.driver.flow().messages(), order);
-        }
-        run.apply(time, Command::new(symbol, action));
-        tick();
+    let mut quality = meter.finish(min_sample(options));
+    let counts = playback.counts;
+    quality.as_recorded_percent = 100.0 * counts.reproduced as f64 / counts.executions as f64;
+    quality.displaced = counts.displaced;
+    quality.omit_fill_times(Kind::Taker);
+    if counts.executions > 0 {
+        quality.execution_s = f64::NAN;
     }
-    Ok(run.meter.finish())
+    Ok((quality, describe(&playback, options)))
 }
 
-struct Run<'a> {
-    driver: &'a mut Driver,
-    engine: Engine,
-    meter: Meter,
-    events: Vec<Event>,
-}
-
-impl Run<'_> {
-    fn apply(&mut self, time: Time, command: Command) {
-        self.events.clear();
-        self.engine.apply(time, &command, &mut self.events);
-        self.driver.observe(&self.events);
-        self.meter.observe(time, &command, &self.events, self.driver.execution().is_some());
-    }
-}
-
-fn describe(flow: &Flow, casting: &str) -> Vec<String> {
-    let (format, messages, symbols) = (flow.format(), flow.messages(), flow.tickers().len());
+fn describe(playback: &Playback, options: &Options) -> Vec<String> {
+    let flow = playback.reader.flow().expect("a comparison streams its file");
+    let format = flow.format();
     let mut notes = vec![
-        format!("The file: {format}; messages: {messages}; symbols: {symbols}."),
-        casting.to_owned(),
+        format!("The file: {format}; messages: {}; symbols: {}.", flow.messages(), flow.tickers().len()),
+        options.assignment.describe(&options.seeds.describe()),
+        match options.seeds.count {
+            1 => "One draw is noisy: a few large orders can make one kind of participant look better than another. \
+                  Use several seeds before you trust a difference.",
+            _ => "The intervals cover the noise of the draw only. They say nothing of another day or another stock.",
+        }
+        .into(),
         "Recorded orders do not react to a changed rule: each comes and goes when the file says. The figures show \
          what a rule does to this flow, not what traders would do under it."
-            .to_owned(),
+            .into(),
     ];
     if format.records_executions() {
         notes.push(
-            "Each recorded execution enters as an IOC order, listed as 'taker'. An order that filled in the file and \
-             does not fill here stays in the book, which narrows the spread under a rulebook that turns takers away."
-                .to_owned(),
+            "Each recorded execution enters as an IOC order, listed as 'taker'. It trades at once or not at all, so \
+             takers have a fill rate but no time to fill."
+                .into(),
         );
+        notes.push(match options.displaced {
+            Displaced::Cancel => "An order that filled in the file but not here is cancelled at that time, and counts as 'displaced'.",
+            Displaced::Keep => "An order that filled in the file but not here stays in the book, which narrows the spread \
+                                under a rulebook that turns takers away.",
+        }.into());
+        if playback.counts.crossed > 0 {
+            notes.push(format!(
+                "In the first run, recorded orders made {} trades on arrival that the file does not have.",
+                playback.counts.crossed
+            ));
+        }
     }
+    let hidden = flow.hidden();
+    if hidden.trades > 0 {
+        let percent = 100.0 * hidden.shares as f64 / (hidden.shares + playback.counts.executed_shares) as f64;
+        notes.push(format!(
+            "The file has {} executions of hidden orders, for {} shares or {percent:.0}% of its volume. It does not \
+             show those orders, so they are left out of every figure.",
+            hidden.trades, hidden.shares
+        ));
+    }
+    let stand_ins = STAND_INS.join(" and ");
     notes.push(format!(
-        "A file has no specialist and no previous close, so every rulebook starts with {}.",
-        STAND_INS.join(" and ")
+        "A file has no specialist and no previous close, so every rulebook starts with {stand_ins}."
     ));
     notes.extend(flow.warnings());
     notes

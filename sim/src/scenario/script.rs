@@ -4,7 +4,8 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use buttonwood_core::{Record, Rulebook};
-use buttonwood_feed::text::{self, Place};
+use buttonwood_feed::text::Spool;
+use buttonwood_feed::text::{self, Lines, Place, Source};
 
 use super::check::check;
 use super::names::Names;
@@ -26,6 +27,17 @@ impl Script {
     pub fn read(path: &Path) -> Result<Script, text::Error> {
         let name = if path == Path::new("-") { "standard input".into() } else { path.to_string_lossy() };
         Script::parse(&name, &text::read_to_string(path)?)
+    }
+
+    /// Reads `file` if it is a scenario, by its extension or by its first command. Any other file gives none.
+    pub fn detect(file: &Spool) -> Result<Option<Script>, text::Error> {
+        let extension = Path::new(file.name()).extension();
+        if !extension.is_some_and(|end| end.eq_ignore_ascii_case("scenario"))
+            && !starts_like_a_scenario(file.source()?)
+        {
+            return Ok(None);
+        }
+        Script::parse(file.name(), &Lines::new(file.source()?)?.into_string()?).map(Some)
     }
 
     /// Reads the scenario in `source`. An error gives `name`, the line and the cause.
@@ -90,4 +102,15 @@ impl Script {
     ) -> anyhow::Result<RemoteOutcome> {
         RemotePlayer::new(&self.names, exchange).play(&self.steps, Trace::new(out, style))
     }
+}
+
+fn starts_like_a_scenario(source: Source) -> bool {
+    let Ok(mut lines) = Lines::new(source) else { return false };
+    while let Ok(Some(line)) = lines.next_line() {
+        if let Some(word) = line.text.split_whitespace().next().filter(|word| !word.starts_with('#')) {
+            // A CSV's header may start with "symbol" too, but is not a whole command.
+            return word.eq_ignore_ascii_case("rulebook") || Script::parse("", line.text).is_ok();
+        }
+    }
+    false
 }

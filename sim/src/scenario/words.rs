@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use buttonwood_core::{Lot, Price, Qty, Side, excerpt};
 
+use crate::span::parse_span;
+
 /// Why a line cannot be read.
 pub(super) type Fault = String;
 
@@ -167,7 +169,5 @@ pub(super) fn at_price(word: &str) -> Result<Price, Fault> {
 }
 
 pub(super) fn span(word: &str) -> Result<Duration, Fault> {
-    let span = word.to_ascii_lowercase().parse::<jiff::SignedDuration>().ok();
-    span.and_then(|span| span.try_into().ok())
-        .ok_or_else(|| format!("'{word}' is not a time span such as 500ms, 5s or 2m", word = excerpt(word)))
+    parse_span(word).map_err(|error| error.to_string())
 }
