@@ -8,6 +8,7 @@ mod serve {
     mod bench_others;
     mod benches;
     mod calendar;
+    mod cluster;
     mod command_line;
     mod configuration;
     mod console;
@@ -22,4 +23,5 @@ mod serve {
     mod monitoring;
     mod scenarios;
     mod stop;
+    mod trader;
 }

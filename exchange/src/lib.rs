@@ -17,6 +17,7 @@
 pub mod admin;
 mod check;
 mod child;
+mod cluster;
 mod config;
 mod day;
 mod days;

@@ -1,12 +1,13 @@
 //! What the supervisor shares with the HTTP servers and with the program that started the exchange.
 
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 use buttonwood_core::Time;
 use buttonwood_gateway::control::Controller;
 use jiff::civil::Date;
 
+use crate::cluster::runtime::HostMember;
 use crate::day::{Clock, Day};
 use crate::mailbox::Mailboxes;
 use crate::metrics::registry::Registry;
@@ -23,6 +24,8 @@ pub(crate) struct Shared {
     pub(crate) controller: Controller,
     /// `None` without a journal.
     pub(crate) snapshots: Mutex<Option<SnapshotRequester>>,
+    /// Set if the exchange is a node of a cluster.
+    pub(crate) member: OnceLock<Weak<HostMember>>,
     today: Mutex<Option<Arc<Today>>>,
 }
 
@@ -48,6 +51,19 @@ impl Shared {
     /// The trading day whose stages run, or ran last. There is none until the first has been assembled.
     pub(crate) fn today(&self) -> Option<Arc<Today>> {
         lock(&self.today).clone()
+    }
+
+    /// Returns this node of a cluster. It is `None` for a single host, and once the node has stopped.
+    pub(crate) fn member(&self) -> Option<Arc<HostMember>> {
+        self.member.get()?.upgrade()
+    }
+
+    /// Returns whether clients should be sent here: a single host that is ready, or a cluster's leader.
+    pub(crate) fn is_leader(&self) -> bool {
+        match self.member.get() {
+            None => self.ready.get().is_some(),
+            Some(member) => member.upgrade().is_some_and(|member| member.is_serving()),
+        }
     }
 
     pub(crate) fn begin(&self, today: Arc<Today>) {

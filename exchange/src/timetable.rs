@@ -5,19 +5,19 @@
 
 use anyhow::Result;
 use buttonwood_core::Engine;
-use buttonwood_journal::{Disk, Writer};
 use jiff::civil::Date;
 
 use crate::config::{Hours, Settings};
 use crate::durable::DurableState;
 use crate::journal::setup::setup_of;
+use crate::stages::log::Log;
 
 /// Returns `settings` with the hours of `date`, and puts the engines and the log under them.
 pub(crate) fn adopt(
     settings: &Settings,
     date: Date,
     durable: &mut DurableState,
-    log: Option<&mut Writer<impl Disk>>,
+    log: Option<&mut impl Log>,
 ) -> Result<Settings> {
     let mut today = settings.clone();
     match settings.calendar.hours(date) {

@@ -15,6 +15,9 @@ use crate::writer::set_mark;
 /// The name of a file that is no longer part of the log ends with this.
 const SET_ASIDE_SUFFIX: &str = "old";
 
+/// Another member's snapshot waits in this file while it replaces the log.
+const INCOMING_FILE: &str = "incoming";
+
 /// The entries of one segment, in memory.
 #[derive(Debug)]
 pub struct SegmentEntries {
@@ -127,17 +130,17 @@ pub fn set_aside(disk: &impl Disk) -> Result<(), Error> {
     Ok(())
 }
 
-/// Returns the point of the snapshot at `segment`, and its content in the form that [`install_snapshot`] takes.
+/// Returns the snapshot at `segment` in the form that [`install_snapshot`] takes.
 ///
 /// It fails if the snapshot is damaged or in format 1.
-pub fn export_snapshot(disk: &impl Disk, segment: u32) -> Result<(LogPoint, Vec<u8>), Error> {
+pub fn export_snapshot(disk: &impl Disk, segment: u32) -> Result<Vec<u8>, Error> {
     let mut bytes = SNAPSHOT.read(disk, segment)?;
-    let (version, point) = snapshot::check(disk, segment, &bytes)?;
+    let (version, _) = snapshot::check(disk, segment, &bytes)?;
     if version != VERSION {
         return Err(Error::Encoding(format!("a snapshot in format {version} cannot be sent")));
     }
     bytes.drain(..HEADER_BYTES);
-    Ok((point, bytes))
+    Ok(bytes)
 }
 
 /// Returns the point of a snapshot from [`export_snapshot`], if its checksums match.
@@ -145,15 +148,42 @@ pub fn exported_point(exported: &[u8]) -> Option<LogPoint> {
     LogPoint::decode(exported).filter(|_| snapshot::is_whole(VERSION, exported))
 }
 
-/// Starts a log at a snapshot from [`export_snapshot`], on a disk that holds no log. Returns its tail.
+/// Sets the log aside, and starts a new one at a snapshot from [`export_snapshot`]. Returns its tail. No
+/// [`Writer`](crate::Writer) may be open.
+///
+/// After a crash, [`resume_install`] leaves either the old log or the new one.
 pub fn install_snapshot(disk: &impl Disk, exported: &[u8]) -> Result<Tail, Error> {
+    disk.put(INCOMING_FILE, exported, Durability::Power).context("write", disk, INCOMING_FILE)?;
+    finish_install(disk, exported)
+}
+
+/// Finishes an [`install_snapshot`] that a crash has interrupted, if there is one.
+pub fn resume_install(disk: &impl Disk) -> Result<(), Error> {
+    match disk.read(INCOMING_FILE) {
+        Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Ok(()),
+        exported => finish_install(disk, &exported.context("read", disk, INCOMING_FILE)?).map(drop),
+    }
+}
+
+fn finish_install(disk: &impl Disk, exported: &[u8]) -> Result<Tail, Error> {
     // Segment 1 would say that the log is complete from its beginning.
     const NUMBER: u32 = 2;
-    let point = exported_point(exported).ok_or_else(|| Error::Encoding("the snapshot is damaged".into()))?;
+    let Some(point) = exported_point(exported) else {
+        return Err(Error::Damaged {
+            path: disk.path(INCOMING_FILE),
+            offset: 0,
+            fault: "the checksum does not match",
+        });
+    };
+    set_aside(disk)?;
     let journal_id = disk.fresh_id();
+    let segment = SEGMENT.name(NUMBER);
     let put =
-        |name: String, bytes: &[u8]| disk.put(&name, bytes, Durability::Power).context("write", disk, &name);
-    put(SEGMENT.name(NUMBER), &empty_segment(journal_id, NUMBER, point))?;
-    put(SNAPSHOT.name(NUMBER), &[&SNAPSHOT.header(journal_id, NUMBER), exported].concat())?;
+        |name: &str, bytes: &[u8]| disk.put(name, bytes, Durability::Power).context("write", disk, name);
+    put(&segment, &empty_segment(journal_id, NUMBER, point))?;
+    put(&SNAPSHOT.name(NUMBER), &[&SNAPSHOT.header(journal_id, NUMBER), exported].concat())?;
+    disk.remove(INCOMING_FILE).context("remove", disk, INCOMING_FILE)?;
+    // This flushes the folder too. The removal must be on the device before the new log takes an entry.
+    disk.sync(&segment).context("flush", disk, &segment)?;
     Ok(Tail::at(&SegmentFile::load(disk, NUMBER)?))
 }

@@ -2,6 +2,7 @@
 
 mod agents;
 mod connection;
+mod failover;
 mod runner;
 mod summary;
 mod tape;
@@ -33,6 +34,7 @@ Without --to, it starts an exchange of its own on 127.0.0.1, on free ports. The 
 Examples:
   buttonwood demo
   buttonwood demo --rulebook hybrid-2006 --seconds 10
+  buttonwood demo --cluster
   buttonwood demo --watch --rulebook hybrid-2006 --login broker
   buttonwood demo --to 127.0.0.1:31000 --account alice:secret --symbols IBM=148.50,GE --forever
   buttonwood demo --to 127.0.0.1:31000 --ready ready.json --forever";
@@ -60,6 +62,9 @@ pub(crate) struct Args {
     /// The exchange's back end: uring or epoll
     #[arg(long, value_name = "BACKEND", default_value_t, conflicts_with = "to")]
     io: Backend,
+    /// Start three nodes, kill the leader under load, and show that the market goes on
+    #[arg(long, conflicts_with_all = ["watch", "rulebook", "to", "forever", "symbols"])]
+    cluster: bool,
     /// Open the console on the market, which trades until you quit
     #[arg(long, conflicts_with_all = ["seconds", "json", "to"])]
     watch: bool,
@@ -87,6 +92,9 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub(crate) fn run(args: Args) -> Result<ExitCode> {
+    if args.cluster {
+        return failover::run(args.seconds, args.rate.unwrap_or(20_000), args.io.name(), args.json);
+    }
     let mut accounts = if args.account.is_empty() { Account::built_in() } else { args.account.clone() };
     accounts.retain(|account| !args.watch || account.name != args.login);
     if let Some(address) = &args.to {

@@ -35,6 +35,15 @@ pub(super) struct Flags {
     /// What the journal survives: the end of the `process` [default], or loss of `power`
     #[arg(long, value_name = "LEVEL")]
     durability: Option<Durability>,
+    /// Run as one node of a cluster, whose 3 or 5 nodes listen for each other at these addresses
+    #[arg(long, value_name = "HOST:PORT,...", value_delimiter = ',')]
+    cluster: Vec<String>,
+    /// This node's place in that list, from 1
+    #[arg(long, value_name = "N")]
+    node: Option<u64>,
+    /// A file of the secret that the nodes share
+    #[arg(long, value_name = "FILE")]
+    cluster_key: Option<PathBuf>,
     /// Start the clock at this time, as in 09:29:50 or 2026-01-05T09:29:50
     #[arg(long, value_name = "TIME")]
     start_at: Option<String>,
@@ -109,6 +118,7 @@ impl Flags {
         }
         copy!(rulebook rule symbols symbols_file account journal durability start_at);
         copy!(ouch fix feed feed_b quotes quotes_b rerequest glimpse metrics);
+        copy!(cluster node cluster_key);
         copy!(threads cores shards io);
         copy!(admin faults);
         overrides.idle = self.idle.map(|idle| match idle {

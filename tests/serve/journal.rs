@@ -43,8 +43,12 @@ impl Site {
     }
 
     fn start(&self, at: &str, flags: &[&str]) -> Result<Exchange, Stopped> {
+        self.start_with("", at, flags)
+    }
+
+    fn start_with(&self, toml: &str, at: &str, flags: &[&str]) -> Result<Exchange, Stopped> {
         let config = self.0.path().join("exchange.toml");
-        fs::write(&config, format!("start_at = '{at}'{CONFIG}")).unwrap();
+        fs::write(&config, format!("start_at = '{at}'\n{toml}{CONFIG}")).unwrap();
         Exchange::spawn(buttonwood().arg("serve").arg("--config").arg(config).args(flags))
     }
 
@@ -165,6 +169,29 @@ fn a_snapshot_from_a_copy_that_was_run_differently_is_refused() {
     fs::copy(copy.file(SNAPSHOT), original.file(SNAPSHOT)).unwrap();
     original.refuses(&[], "00000002.snapshot was not made from the log beside it");
     assert_eq!(original.run("journal verify journal").0, 1);
+}
+
+#[test]
+fn a_damaged_file_of_reports_is_rebuilt_from_the_log() {
+    const ORDERS: u64 = 20_000;
+    let site = Site(tempfile::tempdir().unwrap());
+    let start = || site.start_with("gateway.replay_memory_mib = 1", MONDAY, &[]).unwrap();
+    let exchange = start();
+    let mut fund = exchange.login("fund");
+    for first in (0..ORDERS).step_by(500) {
+        (first..first + 500).for_each(|token| fund.enter(&Order::buy(token, 100, "XYZ", 20_0000)));
+        (0..500).for_each(|_| drop(fund.expect('A')));
+    }
+    drop(fund);
+    exchange.stop();
+    let mut reports = fs::read(site.file("reports")).unwrap();
+    reports[1000] ^= 1;
+    fs::write(site.file("reports"), reports).unwrap();
+
+    let exchange = start();
+    let mut fund = Client::try_login(exchange.address("ouch"), "fund", "fund", 1).unwrap();
+    (0..ORDERS).for_each(|token| assert_eq!(fund.expect('A').token(), token.to_string()));
+    assert!(exchange.log().contains("has been rebuilt from the log"), "{}", exchange.log());
 }
 
 #[test]

@@ -5,6 +5,7 @@
 
 mod accounts;
 mod arguments;
+mod cluster;
 mod day;
 mod faults;
 mod market;

@@ -50,6 +50,14 @@ fn answer(settings: &Settings, shared: &Shared, request: &Request, peer: SocketA
             "give an operator's name and password by Basic authentication",
         )
     })?;
+    // The gateway checks passwords, and only the leader has one.
+    if let Some(member) = shared.member().filter(|member| !member.is_serving()) {
+        let leader = member.status().leader.map_or("no node".into(), |leader| format!("node {leader}"));
+        return Err(ApiError::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            format!("this node is not the leader; {leader} is"),
+        ));
+    }
     let operator = shared.controller.authenticate(&name, &password, peer.ip())?;
 
     let path = request.uri().path();

@@ -2,10 +2,12 @@
 
 use super::request::Route;
 use super::schema::Operation;
-use super::{accounts, day, faults, market, queries};
+use super::{accounts, cluster, day, faults, market, queries};
 
 pub(super) fn routes() -> impl Iterator<Item = &'static Route> {
-    [queries::ROUTES, market::ROUTES, accounts::ROUTES, day::ROUTES, faults::ROUTES].into_iter().flatten()
+    [queries::ROUTES, market::ROUTES, accounts::ROUTES, day::ROUTES, cluster::ROUTES, faults::ROUTES]
+        .into_iter()
+        .flatten()
 }
 
 /// Lists the operations, in the order in which the manual has them.

@@ -18,6 +18,7 @@ use serde::de::{Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::addresses::Address;
+use super::cluster::ClusterTable;
 use super::tls::Tls;
 use crate::threads::idle::Idle;
 use crate::threads::layout::Layout;
@@ -50,6 +51,7 @@ pub(super) struct File {
     pub(super) gateway: Options,
     pub(super) publisher: PublisherConfig,
     pub(super) journal: Journal,
+    pub(super) cluster: ClusterTable,
     pub(super) core: Core,
     pub(super) threads: Threads,
     pub(super) io: Io,

@@ -2,6 +2,7 @@
 
 mod addresses;
 mod calendar;
+mod cluster;
 mod file;
 #[cfg(fuzzing)]
 pub mod fuzzing;
@@ -17,6 +18,9 @@ use buttonwood_feed::text;
 
 pub use addresses::{Address, Addresses};
 pub(crate) use calendar::Hours;
+pub(crate) use cluster::Cluster;
+#[cfg(test)]
+pub(crate) use cluster::ClusterKey;
 pub(crate) use file::Threads;
 pub use overrides::Overrides;
 pub use settings::Settings;
@@ -56,8 +60,10 @@ impl Settings {
         }
         let mut file: File = source.read()?;
         // A file's paths count from its own folder, and a flag's from the current one.
-        for relative in
-            [&mut file.symbols_file, &mut file.journal.dir].into_iter().flatten().chain(file.tls.paths_mut())
+        for relative in [&mut file.symbols_file, &mut file.journal.dir, &mut file.cluster.key_file]
+            .into_iter()
+            .flatten()
+            .chain(file.tls.paths_mut())
         {
             *relative = path.parent().unwrap_or(path).join(&relative);
         }

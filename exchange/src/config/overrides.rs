@@ -31,6 +31,12 @@ pub struct Overrides {
     pub journal: Option<PathBuf>,
     /// What the journal survives: the end of the `process`, or loss of `power`.
     pub durability: Option<Durability>,
+    /// The addresses at which the nodes of a cluster listen for each other, each as `HOST:PORT`.
+    pub cluster: Vec<String>,
+    /// This node's place in that list, from 1.
+    pub node: Option<u64>,
+    /// The file of the key that the nodes share.
+    pub cluster_key: Option<PathBuf>,
     /// The time at which the clock starts, as in 09:29:50 or 2026-01-05T09:29:50.
     pub start_at: Option<String>,
     /// Where to take OUCH orders.
@@ -91,6 +97,11 @@ impl Overrides {
         file.start_at = self.start_at.clone().or(file.start_at.take());
         file.journal.dir = self.journal.clone().or(file.journal.dir.take());
         file.journal.durability = self.durability.unwrap_or(file.journal.durability);
+        if !self.cluster.is_empty() {
+            file.cluster.nodes = self.cluster.clone();
+        }
+        file.cluster.node = self.node.or(file.cluster.node);
+        file.cluster.key_file = self.cluster_key.clone().or(file.cluster.key_file.take());
         if self.threads.is_some() {
             (file.threads.count, file.threads.layout) = (self.threads, None);
         }

@@ -57,6 +57,7 @@ impl File {
             admin_tls: tls::load("admin", self.tls.admin.as_ref())?,
             default_accounts: self.account.is_empty(),
             away: self.away()?,
+            cluster: self.cluster.resolve(self.journal.dir.is_some())?,
             publisher: self.publisher,
             journal: self.journal,
             core: self.core,

@@ -11,6 +11,7 @@ use jiff::tz::TimeZone;
 
 use super::addresses::Addresses;
 use super::calendar::Calendar;
+use super::cluster::Cluster;
 use super::file::{Core, Journal, Threads};
 use crate::specialist::SpecialistFactory;
 
@@ -43,6 +44,8 @@ pub struct Settings {
     /// A market's `Venue` is its place here.
     pub(crate) away: Vec<Away>,
     pub(crate) journal: Journal,
+    /// `None` for a single host.
+    pub(crate) cluster: Option<Cluster>,
     pub(crate) core: Core,
     pub(crate) threads: Threads,
     pub(crate) io: Io,

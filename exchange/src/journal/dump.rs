@@ -56,7 +56,7 @@ pub fn lines(disk: &impl Disk, mut write: impl FnMut(Line) -> Result<()>) -> Res
             }
         };
         batch += 1;
-        let time = take_in(records, &mut tickers);
+        let time = note_listings(records, &mut tickers);
         let time = time.as_deref();
         if let Some(annotation) = Annotation::of(records) {
             let (r#type, data) =
@@ -83,8 +83,8 @@ pub fn lines(disk: &impl Disk, mut write: impl FnMut(Line) -> Result<()>) -> Res
     Ok(())
 }
 
-/// Learns the tickers that a batch lists, and gives its time.
-fn take_in(records: &[Record], tickers: &mut BTreeMap<SymbolId, Ticker>) -> Option<String> {
+/// Adds the symbols that a batch lists to `tickers`, and returns the batch's time.
+fn note_listings(records: &[Record], tickers: &mut BTreeMap<SymbolId, Ticker>) -> Option<String> {
     let mut found = None;
     for record in records {
         match record {
@@ -98,7 +98,7 @@ fn take_in(records: &[Record], tickers: &mut BTreeMap<SymbolId, Ticker>) -> Opti
     found
 }
 
-/// The notes of a batch, in words and then byte for byte.
+/// Describes the notes of a batch, as fields and also in hexadecimal.
 fn describe(annotation: &Annotation, records: &[Record], setup: Option<&Setup>) -> Result<Value> {
     let mut fields: Map<String, Value> = serde_json::from_value(serde_json::to_value(annotation)?)?;
     fields.retain(|_, value| !value.is_null());
@@ -121,7 +121,7 @@ fn action(action: Action) -> Result<Value> {
     Ok(value)
 }
 
-/// Parts an enum's JSON into the name of its variant and its content.
+/// Splits an enum's JSON into the name of its variant and its content.
 fn untag(value: Value) -> (Option<String>, Value) {
     match value {
         Value::String(name) => (Some(name), Value::Null),

@@ -21,7 +21,7 @@ pub struct Setup {
     pub rulebook: String,
     /// The parameters in which the configuration departs from the preset.
     pub overrides: BTreeMap<String, String>,
-    /// The others, since a later release may correct a preset.
+    /// The other parameters. They are stored too, because a later release may correct a preset.
     pub parameters: BTreeMap<String, String>,
     pub shards: u16,
     pub max_orders: u32,
@@ -46,7 +46,7 @@ pub struct Account {
 }
 
 impl Setup {
-    /// A setup of this release under `rules`, with nothing else filled in.
+    /// Returns a setup of this release under `rules`, with nothing else filled in.
     pub fn under(rules: &Rulebook) -> Result<Self> {
         let preset = Rulebook::preset(rules.name())?.parameters();
         let mut setup = Self {
@@ -67,7 +67,7 @@ impl Setup {
             .context("the journal's setup is in a newer format than this release reads")
     }
 
-    /// The rules as they were. A parameter that this release no longer has is passed over.
+    /// Returns the rules as they were. A parameter that this release no longer has is skipped.
     pub fn rules(&self) -> Result<Rulebook> {
         let mut rules = Rulebook::preset(&self.rulebook).context("the journal's rulebook is unknown")?;
         for parameter in rules.parameters() {
@@ -80,7 +80,7 @@ impl Setup {
         Ok(rules)
     }
 
-    /// The limits of one shard's engine, where all together take memory for `reserved_orders`.
+    /// Returns the limits of one shard's engine. All the shards together allocate memory for `reserved_orders`.
     pub fn capacity(&self, shard: u16, reserved_orders: u32) -> Capacity {
         let mut capacity = Capacity::default();
         capacity.reserved_orders = reserved_orders.div_ceil(self.shards.max(1).into()).min(self.max_orders);
@@ -120,7 +120,7 @@ impl Setup {
     }
 }
 
-/// What the log must know of `settings`.
+/// Returns the part of `settings` that the log stores.
 pub(crate) fn setup_of(settings: &Settings) -> Result<Setup> {
     let account = |account: &buttonwood_gateway::Account| Account {
         name: account.name.clone(),

@@ -28,6 +28,12 @@ metrics! {
     LIVE_ORDERS = "live_orders", "Orders in the books.";
     RECORDS = "records_total", "Records that the journal stage has released.";
     JOURNAL_FULL = "journal_full", "1 while new orders are rejected for want of room on the journal's disk.";
+    CLUSTER_LEADER = "cluster_leader", "1 while this node leads its cluster and takes orders.";
+    CLUSTER_VOTING = "cluster_voting", "1 while this node may vote, 0 while it catches up after a loss.";
+    CLUSTER_TERM = "cluster_term", "Raft's term, which rises with each election.";
+    CLUSTER_COMMITTED = "cluster_committed_index", "The last entry that this node knows to be committed.";
+    CLUSTER_PEERS = "cluster_peers", "Other nodes that are connected.";
+    CLUSTER_DIVERGENCES = "cluster_divergences_total", "Times that this node's engine disagreed with the leader's.";
     FEED_MESSAGES = "feed_messages_total", "Messages published, on both channels.";
     FEED_PACKETS = "feed_packets_total", "Packets sent, on all lines.";
     REREQUESTS = "rerequests_total", "Re-requests answered.";

@@ -23,10 +23,16 @@ pub(crate) fn respond(shared: &Shared, accounts: &AccountMetrics, request: &Requ
         "/health" | "/healthz" => {
             shared.today().map(|today| health(&today.registry.problems(today.clock.elapsed_ns())))
         }
+        "/leader" if shared.is_leader() => Some(response(StatusCode::OK, TEXT, "leader\n".into())),
+        "/leader" => Some(health(&["this node is not the leader".into()])),
+        "/cluster" if let Some(member) = shared.member() => {
+            let json = serde_json::to_string(&member.status()).ok();
+            json.map(|json| response(StatusCode::OK, "application/json", json + "\n"))
+        }
         "/ready" => {
             shared.ready.get().map(|line| response(StatusCode::OK, "application/json", format!("{line}\n")))
         }
-        _ => Some(response(StatusCode::NOT_FOUND, TEXT, "try /metrics, /health or /ready\n".into())),
+        _ => Some(response(StatusCode::NOT_FOUND, TEXT, "try /metrics, /health, /leader or /ready\n".into())),
     };
     page.unwrap_or_else(|| health(&["the exchange is starting".into()]))
 }

@@ -62,7 +62,6 @@ impl Origin {
     }
 
     /// Returns the origin from which the most of the log is replayed.
-    #[cfg(test)]
     pub(crate) fn oldest(disk: &impl Disk) -> Result<Self> {
         match first_segment(disk)? {
             1 => Ok(Self::beginning()),

@@ -19,7 +19,6 @@ pub(crate) enum Until {
     /// Up to the start of this segment.
     Segment(u32),
     /// Up to and including the entry that has this index.
-    #[expect(dead_code)]
     Index(u64),
 }
 
@@ -93,6 +92,32 @@ impl<'a> Rebuild<'a> {
         Ok(Rebuilding { rebuild: self, replay, outputs })
     }
 
+    /// Does the same as [`run`](Self::run), for a state that will serve clients. If the file of older reports
+    /// is damaged, it replays as much of the log as there is, which writes the file again.
+    pub(crate) fn run_checking_reports(
+        self,
+        disk: &impl Disk,
+        origin: Origin,
+        until: Until,
+    ) -> Result<Rebuilding<'a>> {
+        let never = AtomicBool::new(false);
+        let segment = origin.start.segment;
+        let mut rebuilding = self.run(disk, origin, until, &never)?;
+        let Some(damage) = rebuilding.damaged_reports() else { return Ok(rebuilding) };
+        let rewrite = || {
+            let oldest = Origin::oldest(disk)?;
+            ensure!(oldest.start.segment < segment, "the log that it came from is not here");
+            let mut rewritten = Self { reserved_orders: 0, ..self }.run(disk, oldest, until, &never)?;
+            ensure!(rewritten.damaged_reports().is_none(), "the log that it came from is not all here");
+            Ok(())
+        };
+        match rewrite() {
+            Ok(()) => tracing::warn!("{damage}; it has been rebuilt from the log"),
+            Err(error) => tracing::warn!("{damage}; those reports cannot be replayed: {error:#}"),
+        }
+        Ok(rebuilding)
+    }
+
     #[inline]
     fn apply(self, outputs: &mut Option<Outputs>, entry: Entry) -> Result<()> {
         match entry {
@@ -148,10 +173,15 @@ impl<'a> Rebuild<'a> {
 }
 
 impl Rebuilding<'_> {
+    /// Describes what is wrong with the file of older reports, if there is one and it is damaged.
+    fn damaged_reports(&mut self) -> Option<String> {
+        self.rebuild.reports?;
+        self.outputs.as_mut()?.gateway.check_reports().err().map(|damage| damage.to_string())
+    }
+
     /// Applies one more entry. If the engine's outcome is not the logged one it describes the difference, and the
     /// state must then be dropped and rebuilt.
     #[inline]
-    #[expect(dead_code)]
     pub(crate) fn apply(&mut self, entry: Entry) -> Result<Option<String>> {
         self.rebuild.apply(&mut self.outputs, entry)?;
         Ok(self.replay.apply(entry)?.map(|_| self.replay.describe_mismatch()))

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -31,6 +30,7 @@ pub(crate) fn open(settings: &Settings) -> Result<(DurableState, Option<Journal>
     };
     let started = Instant::now();
     let folder = lock(dir)?;
+    refuse_member(&folder)?;
     let Recovered { durable, log, keeper } = recover(settings, &folder, Some(&dir.join(REPORTS_FILE)))?;
     if durable.progress.day.is_some() {
         let orders: usize = durable.engines.iter().map(|engine| engine.live_orders()).sum();
@@ -44,8 +44,24 @@ pub(crate) fn open(settings: &Settings) -> Result<(DurableState, Option<Journal>
 /// Fails wherever [`open`] would refuse the journal. It takes no lock and changes nothing.
 pub(crate) fn check(settings: &Settings) -> Result<()> {
     let Some(dir) = settings.journal.dir.as_ref().filter(|dir| dir.exists()) else { return Ok(()) };
-    let (_, tail) = read(Rebuild::offline(settings), &Folder::read_only(dir)?)?;
+    let folder = Folder::read_only(dir)?;
+    if settings.cluster.is_none() {
+        refuse_member(&folder)?;
+    }
+    let (_, tail) = read(Rebuild::offline(settings), &folder)?;
     tail.loss().map_or(Ok(()), |loss| Err(anyhow!("the journal is damaged: {loss}")))
+}
+
+/// A node that is started without its cluster would take orders that the other nodes never see.
+fn refuse_member(disk: &impl Disk) -> Result<()> {
+    if buttonwood_cluster::is_member(disk) {
+        bail!(
+            "the journal belongs to a node of a cluster: start it with --cluster. To leave that cluster for good, \
+             delete {}",
+            disk.path(buttonwood_cluster::MEMBER_FILE).display()
+        );
+    }
+    Ok(())
 }
 
 /// Opens a journal's folder for writing.
@@ -83,12 +99,12 @@ pub(crate) fn recover<D: Disk>(
 /// Checks the journal, and rebuilds its state under the present configuration.
 pub(crate) fn read(rebuild: Rebuild, disk: &impl Disk) -> Result<(Rebuilt, Tail)> {
     let (origin, tail) = check_journal(rebuild.settings, disk).map_err(add_advice)?;
-    let rebuilding = rebuild.run(disk, origin, Until::End, &AtomicBool::new(false))?;
+    let rebuilding = rebuild.run_checking_reports(disk, origin, Until::End)?;
     Ok((rebuilding.finish(Some(&setup_of(rebuild.settings)?))?, tail))
 }
 
 /// Checks the newest snapshot, the log from some way before it to the end, and that the configuration fits them.
-pub(crate) fn check_journal<D: Disk>(settings: &Settings, disk: &D) -> Result<(Origin, Tail)> {
+fn check_journal<D: Disk>(settings: &Settings, disk: &D) -> Result<(Origin, Tail)> {
     let origin = Origin::newest(disk)?;
     let segment = origin.start.segment;
     let mut first = Reader::reach_back(disk, segment, settings.journal.snapshot_bytes)?;
@@ -96,23 +112,32 @@ pub(crate) fn check_journal<D: Disk>(settings: &Settings, disk: &D) -> Result<(O
         // The link to the segment before shows that the snapshot and its segment both belong here.
         first -= 1;
     }
-    let mut reader = Reader::open_at(disk.clone(), first)?.setups_only();
-    let mut logged = origin.start.books.setup.clone();
-    while let Some(Entry::Setup(bytes)) = reader.next_entry()? {
-        logged = Some(Setup::decode(bytes)?);
-    }
-    let tail = reader.into_tail()?;
+    let (logged, tail) = last_setup(disk, first)?;
     if let Some(beyond) = snapshot::list(disk)?.pop().filter(|segment| *segment > tail.end().segment) {
         bail!("the journal is damaged: its log ends at {}, before its snapshot {beyond}", tail.end());
     }
     if let Some(saved) = &origin.outputs {
         check_format_1_snapshot(disk, segment, first, Some(&saved.progress))?;
     }
-    if let Some(logged) = logged {
-        let misfit = || format!("the configuration does not fit the journal {}", disk.path("").display());
-        setup_of(settings)?.check_fits(&logged).with_context(misfit)?;
-    }
+    check_fits(settings, disk, logged.as_ref().or(origin.start.books.setup.as_ref()))?;
     Ok((origin, tail))
+}
+
+/// Reads the log from the segment `first` on, and returns the last setup in that part and the tail.
+pub(crate) fn last_setup(disk: &impl Disk, first: u32) -> Result<(Option<Setup>, Tail)> {
+    let mut reader = Reader::open_at(disk.clone(), first)?.setups_only();
+    let mut last = None;
+    while let Some(Entry::Setup(bytes)) = reader.next_entry()? {
+        last = Some(Setup::decode(bytes)?);
+    }
+    Ok((last, reader.into_tail()?))
+}
+
+/// Fails if `settings` would misread a log that was written under `logged`.
+pub(crate) fn check_fits(settings: &Settings, disk: &impl Disk, logged: Option<&Setup>) -> Result<()> {
+    let Some(logged) = logged else { return Ok(()) };
+    let misfit = || format!("the configuration does not fit the journal {}", disk.path("").display());
+    setup_of(settings)?.check_fits(logged).with_context(misfit)
 }
 
 fn add_advice(error: anyhow::Error) -> anyhow::Error {

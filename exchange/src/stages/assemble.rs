@@ -208,7 +208,7 @@ fn open_gateway<N: Network>(
     Ok(gateway)
 }
 
-fn open_publisher<N: Network>(
+pub(crate) fn open_publisher<N: Network>(
     settings: &Settings,
     addresses: &mut Addresses,
     network: &mut N,

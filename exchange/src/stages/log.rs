@@ -7,6 +7,8 @@ use buttonwood_core::Record;
 use buttonwood_journal::{Disk, Health, Writer};
 use buttonwood_net::Sleeper;
 
+use crate::metrics::catalog::Metric;
+
 /// A log that takes entries in order and later says that they are committed.
 pub(crate) trait Log: Send {
     /// Buffers the next record of `shard`'s batch.
@@ -22,7 +24,6 @@ pub(crate) trait Log: Send {
     fn committed(&self) -> u64;
 
     /// Logs the configuration under which the batches that follow are matched.
-    #[expect(dead_code)]
     fn write_setup(&mut self, setup: &[u8]) -> Result<()>;
 
     /// Returns a handle that tells whether the disk has room.
@@ -32,6 +33,9 @@ pub(crate) trait Log: Send {
     fn watch(&self, _sleeper: &mut Sleeper) -> io::Result<()> {
         Ok(())
     }
+
+    /// Gives the log's own counters, always the same ones in the same order.
+    fn report(&self, _report: &mut dyn FnMut(&'static Metric, u64)) {}
 }
 
 impl<D: Disk> Log for Writer<D> {

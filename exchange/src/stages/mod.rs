@@ -23,5 +23,5 @@ mod router;
 mod sequencer;
 mod shard;
 
-pub(crate) use assemble::{Network, Stages};
+pub(crate) use assemble::{Network, Stages, open_publisher};
 pub(crate) use router::shard_of;

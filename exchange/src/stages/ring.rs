@@ -83,7 +83,7 @@ impl<T> Receiver<T> {
         self.consumer.pop().ok()
     }
 
-    /// Shows `take` the waiting items in order until it refuses one, which stays. Says how many it took.
+    /// Passes the waiting items to `take` until it returns false. That item stays. Returns the number taken.
     #[inline]
     pub(super) fn take_while(&mut self, mut take: impl FnMut(&T) -> bool) -> usize {
         let waiting = self.consumer.slots();

@@ -13,7 +13,7 @@ pub(super) const MAX_PUSH_RECORDS: usize = 512;
 const END_WITHIN_PUSH: Record =
     Record::Event(Event { symbol: SymbolId::ALL, kind: EventKind::ShortSaleTest(false) });
 
-/// The shard in which `symbol` lives.
+/// Returns the shard that matches `symbol`.
 pub(crate) fn shard_of(symbol: SymbolId, shards: usize) -> usize {
     if shards == 1 { 0 } else { usize::from(symbol.0) % shards }
 }
@@ -21,8 +21,8 @@ pub(crate) fn shard_of(symbol: SymbolId, shards: usize) -> usize {
 /// One stage's rings to the shards.
 pub(super) struct ShardRouter {
     pub(super) shards: Vec<Sender>,
-    /// The shard of each batch that begins with a note, by which the sequencer keeps those batches in the
-    /// order of their sending. One shard needs none.
+    /// Tells the sequencer the shard of each of the gateway's batches, so that it releases them in the order in
+    /// which they were sent. With a single shard it is `None`.
     pub(super) send_order: Option<Sender<u16>>,
 }
 

@@ -138,5 +138,8 @@ impl<L: Log> Stage for Sequencer<L> {
 
     fn report(&self, report: &mut dyn FnMut(&'static Metric, u64)) {
         report(&catalog::RECORDS, self.released_records);
+        if let Some(log) = &self.log {
+            log.report(report);
+        }
     }
 }

@@ -152,6 +152,28 @@ impl Client {
         self.log_in()
     }
 
+    /// Does the same as [`Client::connect`] at whichever of a cluster's nodes leads, and also returns that node's
+    /// place in `addresses`. It tries them in turn for up to `patience`, and then fails with the last error.
+    pub fn connect_any(
+        addresses: &[SocketAddr],
+        account: &str,
+        password: &str,
+        sequence: u64,
+        patience: Duration,
+    ) -> Result<(Self, usize), ClientError> {
+        find_leader(addresses, patience, |address| Self::connect(address, account, password, sequence))
+    }
+
+    /// Does the same as [`Client::reconnect`] at whichever of a cluster's nodes leads, and returns that node's place
+    /// in `addresses`. The caller then sends again the orders that had no answer.
+    pub fn reconnect_any(
+        &mut self,
+        addresses: &[SocketAddr],
+        patience: Duration,
+    ) -> Result<usize, ClientError> {
+        find_leader(addresses, patience, |address| self.reconnect(address)).map(|((), place)| place)
+    }
+
     /// Sends a message now, with any queued before it.
     pub fn send(&mut self, message: impl Into<Inbound>) -> Result<(), ClientError> {
         self.queue(message);
@@ -241,6 +263,32 @@ impl Client {
         let outcome = self.read();
         self.stream.set_nonblocking(false).map_err(ClientError::Io)?;
         outcome
+    }
+}
+
+/// Tries `log_in` at each address until one accepts. A wrong password ends the search at once.
+fn find_leader<T>(
+    addresses: &[SocketAddr],
+    patience: Duration,
+    mut log_in: impl FnMut(SocketAddr) -> Result<T, ClientError>,
+) -> Result<(T, usize), ClientError> {
+    const PAUSE: Duration = Duration::from_millis(5);
+    let began = Instant::now();
+    loop {
+        let mut last_error = ClientError::Io(io::Error::new(ErrorKind::InvalidInput, "there is no address"));
+        for (place, address) in addresses.iter().enumerate() {
+            match log_in(*address) {
+                Ok(value) => return Ok((value, place)),
+                Err(error @ ClientError::Soup(soup::Error::Rejected(soup::NOT_AUTHORIZED))) => {
+                    return Err(error);
+                }
+                Err(error) => last_error = error,
+            }
+        }
+        if began.elapsed() >= patience || addresses.is_empty() {
+            return Err(last_error);
+        }
+        std::thread::sleep(PAUSE);
     }
 }
 

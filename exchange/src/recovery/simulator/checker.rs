@@ -1,4 +1,4 @@
-//! Holds what the clients saw, and the state that the exchange ended in, to the log.
+//! Compares what the clients saw, and the exchange's final state, with the log.
 
 use std::collections::HashMap;
 use std::sync::atomic::AtomicBool;
@@ -18,7 +18,7 @@ use crate::journal::setup::setup_of;
 use crate::recovery::origin::{Origin, SavedState};
 use crate::recovery::rebuild::{Rebuild, Until};
 
-/// What the log says that each account must be told, but for rejections.
+/// The reports that the log calls for, by account. Rejections are left out.
 #[derive(Default)]
 struct ExpectedReports {
     orders: HashMap<OrderId, (Owner, u64)>,
@@ -67,7 +67,7 @@ impl ExpectedReports {
     }
 }
 
-/// Panics unless each trader has heard just what the log says, in order, as far as it has heard anything.
+/// Returns whether every trader has received all its reports. It panics if one differs from the log.
 pub(crate) fn have_all_reports(traders: &[Trader], settings: &Settings, disk: &FakeDisk) -> bool {
     let (mut reader, mut expected) = (Reader::open(disk.clone()).unwrap(), ExpectedReports::default());
     while let Some(entry) = reader.next_entry().unwrap() {
@@ -121,7 +121,7 @@ impl FeedChecker {
         Self { subscriber: subscriber.unwrap(), books: Books::new(), messages: 0, now_ns: 0 }
     }
 
-    /// Its clock is slow and never leaps, so that it asks again and does not give up while the exchange is down.
+    /// The subscriber's clock runs slowly, so that it keeps asking and does not give up while the exchange is down.
     pub(crate) fn poll(&mut self) {
         self.now_ns += 200_000;
         self.subscriber.poll(self.now_ns, &mut |update| {

@@ -68,6 +68,9 @@ impl Client {
     fn take(&mut self, now: Timestamp, message: &Message<'_>) -> Option<Report> {
         let (number, expected) = (message.number(tag::MSG_SEQ_NUM).unwrap(), self.received + 1);
         let text = message.text(tag::TEXT).unwrap_or_default();
+        if text.contains("not the leader") {
+            return None;
+        }
         if number < expected {
             assert!(
                 message.flag(tag::POSS_DUP_FLAG),

@@ -1,4 +1,4 @@
-//! What the traders ask for and what they are told, in neither protocol's words.
+//! The traders' requests and reports, independent of the protocol.
 
 use jiff::Timestamp;
 use rand::Rng;
@@ -50,12 +50,12 @@ impl Order {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Request {
     Enter(Order),
-    /// With a name of its own, which only FIX needs.
+    /// The number is the request's own ClOrdID, which only FIX needs.
     Cancel(Order, u64),
     Replace(Order, Order),
 }
 
-/// What a client is told of the order of some name.
+/// A report on the order that has the given token or ClOrdID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Report {
     Accepted(u64),

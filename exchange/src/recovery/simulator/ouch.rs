@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use buttonwood_gateway::ouch::{
     self, Cancel, Enter, EnterOrder, MARKET_PRICE, Outbound, Replace, Stock, Terms, Token,
 };
+use buttonwood_net::soup;
 use jiff::Timestamp;
 
 use super::flow::{Order, Report, Request, Session, Style};
@@ -102,6 +103,10 @@ impl Session for Client {
             match self.session.next_report() {
                 Ok(Some(report)) => reports.extend(self.fact(report)),
                 Ok(None) => break,
+                // This node is not the leader.
+                Err(ouch::ClientError::Soup(soup::Error::Rejected(soup::SESSION_UNAVAILABLE))) => {
+                    return false;
+                }
                 Err(error) => panic!("the OUCH session broke: {error}"),
             }
         }

@@ -16,7 +16,8 @@ use crate::config::Addresses;
 
 pub(crate) struct Trader {
     pub(crate) account: &'static str,
-    address: SocketAddr,
+    /// It tries each in turn.
+    addresses: Vec<SocketAddr>,
     session: Box<dyn Session>,
     random: SmallRng,
     streams: Tcp,
@@ -29,11 +30,16 @@ pub(crate) struct Trader {
 }
 
 impl Trader {
-    /// Each takes it that it has already `used` so many names and numbers.
-    pub(crate) fn all(network: &fake::Network, random: &mut SmallRng, used: usize) -> Vec<Self> {
-        let mut trader = |account, address, session| Self {
+    /// Returns the traders. Each assumes that it has already `used` so many names and sequence numbers.
+    pub(crate) fn all(
+        network: &fake::Network,
+        nodes: &[Addresses],
+        random: &mut SmallRng,
+        used: usize,
+    ) -> Vec<Self> {
+        let mut trader = |account, addresses, session| Self {
             account,
-            address,
+            addresses,
             session,
             random: SmallRng::from_rng(random),
             streams: network.streams(StreamOptions { max_connections: 4, ..StreamOptions::default() }),
@@ -44,10 +50,12 @@ impl Trader {
             unanswered: BTreeMap::new(),
             heard: Vec::new(),
         };
-        let Addresses { ouch, fix, .. } = Addresses::USUAL;
-        let mut all = Vec::from(["fund", "floor", "dmm"].map(|name| trader(name, ouch, ouch::session(name))));
+        let ouch = || nodes.iter().map(|node| node.ouch).collect();
+        let fix = || nodes.iter().flat_map(|node| node.fix).collect();
+        let mut all =
+            Vec::from(["fund", "floor", "dmm"].map(|name| trader(name, ouch(), ouch::session(name))));
         for (name, version) in [("old", "FIX.4.2"), ("new", "FIX.4.4")] {
-            all.push(trader(name, fix.unwrap(), fix::session(name, version, used)));
+            all.push(trader(name, fix(), fix::session(name, version, used)));
         }
         all
     }
@@ -63,7 +71,8 @@ impl Trader {
     pub(crate) fn poll(&mut self, now: Timestamp, is_trading: bool) {
         let Some(connection) = self.connection else {
             if self.random.random_ratio(1, 5) {
-                self.connection = self.streams.connect(self.address).ok();
+                self.addresses.rotate_left(1);
+                self.connection = self.streams.connect(self.addresses[0]).ok();
                 self.session.reconnect(now, &mut self.unanswered.values().copied());
             }
             return;

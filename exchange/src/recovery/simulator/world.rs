@@ -1,4 +1,4 @@
-//! One exchange, its clients and the faults that befall them.
+//! One exchange, its clients and the faults that are injected.
 
 use std::io;
 use std::ops::Range;
@@ -30,7 +30,7 @@ const QUICK_SEEDS: Range<u64> = 0..12;
 const STEPS: usize = 3000;
 const RULEBOOKS: [&str; 6] =
     ["parity-2015", "hybrid-2006", "price-time", "hybrid-2005", "hybrid-2004", "direct-plus-2001"];
-const FAULTS: Faults =
+pub(crate) const FAULTS: Faults =
     Faults { split: 0.3, stall: 0.01, reset: 0.003, loss: 0.05, duplicate: 0.05, reorder: 0.05 };
 
 /// Small rings, segments and snapshots, so that a short run fills each many times.
@@ -47,6 +47,21 @@ account = [
 gateway = { max_connections = 16, replay_memory_mib = 1, reserved_orders = 16, bustable_trades = 16 }
 publisher = { history_messages = 16384, reserved_orders = 16 }
 "#;
+
+/// Returns the settings of a seed's exchange.
+pub(crate) fn random_settings(seed: u64, random: &mut SmallRng) -> Settings {
+    let rulebook = RULEBOOKS[seed as usize % RULEBOOKS.len()];
+    let has_algorithm = rulebook.starts_with("hybrid") && random.random();
+    let specialist = if has_algorithm { "specialist = { account = 'dmm' }" } else { "" };
+    let durability = ["process", "power"].choose(random).unwrap();
+    let shards = random.random_range(1..=2);
+    let settings = Settings::from_toml(&format!(
+        "rulebook = '{rulebook}'\n{specialist}\n{EXCHANGE}
+             journal = {{ durability = '{durability}', snapshot_bytes = 16384 }}
+             core = {{ shards = {shards}, reserved_orders = 16, ring_records = 64 }}"
+    ));
+    settings.unwrap()
+}
 
 impl Network for fake::Network {
     type Streams = Tcp;
@@ -84,20 +99,11 @@ pub(crate) struct World {
 impl World {
     pub(crate) fn new(seed: u64) -> Self {
         let mut random = SmallRng::seed_from_u64(seed);
-        let rulebook = RULEBOOKS[seed as usize % RULEBOOKS.len()];
-        let has_algorithm = rulebook.starts_with("hybrid") && random.random();
-        let specialist = if has_algorithm { "specialist = { account = 'dmm' }" } else { "" };
-        let durability = ["process", "power"].choose(&mut random).unwrap();
-        let shards = random.random_range(1..=2);
-        let settings = Settings::from_toml(&format!(
-            "rulebook = '{rulebook}'\n{specialist}\n{EXCHANGE}
-             journal = {{ durability = '{durability}', snapshot_bytes = 16384 }}
-             core = {{ shards = {shards}, reserved_orders = 16, ring_records = 64 }}"
-        ));
-        let (network, settings) = (fake::Network::new(seed), settings.unwrap());
+        let settings = random_settings(seed, &mut random);
+        let network = fake::Network::new(seed);
         let day = Day::containing("2026-01-05T10:00Z".parse().unwrap(), &settings.time_zone).unwrap();
         Self {
-            traders: Trader::all(&network, &mut random, 0),
+            traders: Trader::all(&network, &[Addresses::USUAL], &mut random, 0),
             feed: FeedChecker::new(&network),
             disk: FakeDisk::new(seed),
             now: Time::hms(10, 0, 0),
@@ -113,7 +119,7 @@ impl World {
     /// Starts on a journal of which the clients know nothing, so that they ask for all of their reports.
     pub(crate) fn take_over(&mut self) {
         const BEYOND_ANY_SAMPLE: usize = 300;
-        self.traders = Trader::all(&self.network, &mut self.random, BEYOND_ANY_SAMPLE);
+        self.traders = Trader::all(&self.network, &[Addresses::USUAL], &mut self.random, BEYOND_ANY_SAMPLE);
         self.now = Time::hms(11, 0, 0);
         self.start();
     }
@@ -139,7 +145,7 @@ impl World {
         self.disk.set_room(None);
     }
 
-    /// Ends the process, and takes away all that its level of durability allows.
+    /// Kills the process. The disk loses all that the level of durability does not protect.
     pub(crate) fn kill(&mut self) {
         self.disk.crash_after(0);
         self.process = None;
@@ -209,7 +215,7 @@ impl World {
         self.settle();
     }
 
-    /// Mends the network and the disk, and waits until every order is answered.
+    /// Repairs the network and the disk, and waits until every order is answered.
     fn settle(&mut self) {
         self.network.set_faults(Faults::default());
         self.repair_disk();
@@ -228,7 +234,7 @@ impl World {
         self.process.iter().for_each(|process| _ = process.keeper.poll());
     }
 
-    /// Now and then, one of the things that can befall an exchange.
+    /// Injects a random fault now and then.
     fn inject_fault(&mut self) {
         match (self.random.random_range(0..STEPS), self.process.is_some()) {
             (0..100, false) => self.start(),
@@ -247,7 +253,7 @@ impl World {
         }
     }
 
-    /// Stops the exchange once the clients have caught up, holds them to the log, and gives the last state.
+    /// Stops the exchange once the clients have caught up, checks them against the log, and returns the last state.
     pub(crate) fn stop_and_check(&mut self) -> DurableState {
         self.settle();
         // Timers may still trade, so the log is read again until nobody is behind it.
