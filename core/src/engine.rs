@@ -1,44 +1,20 @@
 //! The engine's public face: commands in, events out.
 
 use crate::book::Book;
-use crate::market::plain::{Left, Plain};
-use crate::market::{Market, Replacement, Work};
+use crate::gate::Window;
+use crate::matching::fast_path::{self, FastPath, Left};
+use crate::matching::{Market, Replacement, Work, commands, settle};
 use crate::store::{LevelId, Slot, Store, Timers};
 use crate::{
-    Action, Command, Event, EventKind, LimitKind, Lot, Order, OrderId, Phase, PriceRange, Quote,
+    Action, Capacity, Command, Event, EventKind, LimitKind, Lot, Order, OrderId, Phase, PriceRange, Quote,
     RejectReason, Rulebook, Side, SymbolId, Time,
 };
 
-/// An engine's limits, and its place among the shards of an exchange.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Capacity {
-    /// The most live orders, up to a billion. One more is rejected. So is an order once the ladders have
-    /// a sixteenth as many pages of 32 ticks, but at least 65,536 and at most 16,777,216.
-    pub max_orders: u32,
-    /// How many orders to take memory for at the start. Beyond that the engine grows, up to `max_orders`.
-    pub reserved_orders: u32,
-    /// This engine's number among the shards, from 0.
-    pub shard: u16,
-    /// How many shards there are. No two of them give a trade the same number.
-    pub shards: u16,
-}
-
-impl Capacity {
-    pub(crate) const MOST_ORDERS: u32 = 1_000_000_000;
-
-    /// This shard's first number after `last` in a series, from 1, that all shards share.
-    pub(crate) fn number_after(&self, last: u64) -> u64 {
-        let shards = u64::from(self.shards.max(1));
-        let ahead = (u64::from(self.shard) % shards + shards - last % shards) % shards;
-        last.saturating_add(ahead + 1)
-    }
-}
-
-impl Default for Capacity {
-    fn default() -> Self {
-        Capacity { max_orders: 16_000_000, reserved_orders: 1_024, shard: 0, shards: 1 }
-    }
+/// One symbol's orders and rules, behind the window that a plain order reads first.
+#[repr(C, align(64))]
+pub(crate) struct Symbol {
+    pub(crate) window: Window,
+    pub(crate) book: Book,
 }
 
 /// The books of many symbols under one rulebook.
@@ -47,7 +23,7 @@ impl Default for Capacity {
 pub struct Engine {
     pub(crate) rules: Rulebook,
     pub(crate) store: Store,
-    pub(crate) books: Vec<Book>,
+    pub(crate) symbols: Vec<Symbol>,
     pub(crate) work: Work,
     pub(crate) timers: Timers,
 }
@@ -56,7 +32,7 @@ impl Engine {
     /// An engine with no symbols.
     pub fn new(rules: Rulebook, capacity: Capacity) -> Engine {
         let work = Work::new(&rules, capacity);
-        Engine { rules, store: Store::new(capacity), books: Vec::new(), work, timers: Timers::new() }
+        Engine { rules, store: Store::new(capacity), symbols: Vec::new(), work, timers: Timers::new() }
     }
 
     /// Fires the timers due by `time`, applies `command`, and appends what happened to `events`.
@@ -68,16 +44,16 @@ impl Engine {
             self.fire_timers(time, events);
         }
         self.work.now = self.work.now.max(time);
-        let Some(book) = self.books.get_mut(usize::from(command.symbol.0)) else {
+        let Some(Symbol { window, book }) = self.symbols.get_mut(usize::from(command.symbol.0)) else {
             std::hint::cold_path();
             return self.apply_in_full(time, &{ *command }, events);
         };
-        let mut plain = Plain { store: &mut self.store, book, events };
+        let mut fast = FastPath { store: &mut self.store, book, window, events };
         let left = match command.action {
-            Action::Enter(ref order) => plain.enter(order),
-            Action::Cancel { order, reason } => plain.cancel(order, reason),
+            Action::Enter(ref order) => fast.enter(order),
+            Action::Cancel { order, reason } => fast.cancel(order, reason),
             Action::Replace { order, ref with, previous_total, keep_time } => {
-                plain.replace(&Replacement { order, with, previous_total, keep_time })
+                fast.replace(&Replacement { order, with, previous_total, keep_time })
             }
             _ => Left::All,
         };
@@ -88,7 +64,7 @@ impl Engine {
             (Left::Withdrawn { side, level, was_setter }, _) => {
                 self.follow_withdrawal(symbol, side, level, was_setter, events);
             }
-            // The copies let the compiler keep a command in registers on the short way.
+            // The copies let the compiler keep a command in registers on the fast path.
             (Left::Trade, &Action::Enter(order)) => self.enter_checked(symbol, &order, events),
             _ => self.apply_in_full(time, &{ *command }, events),
         }
@@ -96,7 +72,7 @@ impl Engine {
 
     #[inline(never)]
     fn follow_arrival(&mut self, symbol: SymbolId, slot: Slot, events: &mut Vec<Event>) {
-        self.listed_market(symbol, events).follow_arrival(slot);
+        fast_path::follow_arrival(&mut self.listed_market(symbol, events), slot);
     }
 
     #[inline(never)]
@@ -108,12 +84,12 @@ impl Engine {
         was_setter: bool,
         events: &mut Vec<Event>,
     ) {
-        self.listed_market(symbol, events).follow_withdrawal(side, level, was_setter);
+        fast_path::follow_withdrawal(&mut self.listed_market(symbol, events), side, level, was_setter);
     }
 
     #[inline(never)]
     fn enter_checked(&mut self, symbol: SymbolId, order: &Order, events: &mut Vec<Event>) {
-        self.listed_market(symbol, events).enter_checked(order);
+        fast_path::enter(&mut self.listed_market(symbol, events), order);
     }
 
     #[inline(never)]
@@ -121,15 +97,7 @@ impl Engine {
         if self.book(command.symbol).is_none() || matches!(command.action, Action::NewDay { .. }) {
             return self.apply_widely(time, command, events);
         }
-        let mut market = self.listed_market(command.symbol, events);
-        match command.action {
-            Action::Enter(ref order) => market.enter(order),
-            Action::Cancel { order, reason } => market.cancel(order, reason),
-            Action::Replace { order, ref with, previous_total, keep_time } => {
-                market.replace(&Replacement { order, with, previous_total, keep_time });
-            }
-            ref action => market.act(action),
-        }
+        commands::apply(&mut self.listed_market(command.symbol, events), &command.action);
     }
 
     /// Applies a command that is not for one listed symbol.
@@ -138,7 +106,9 @@ impl Engine {
         let Command { symbol, action } = *command;
         let result = match action {
             Action::Tick => Ok(()),
-            Action::List(listing) if symbol != SymbolId::ALL => self.market(symbol, events).list(listing),
+            Action::List(listing) if symbol != SymbolId::ALL => {
+                commands::list(&mut self.market(symbol, events), &listing)
+            }
             Action::NewDay { phase: Phase::Halted | Phase::Paused, .. } => Err(RejectReason::WrongPhase),
             Action::NewDay { .. } => {
                 self.work.now = time;
@@ -161,10 +131,9 @@ impl Engine {
     }
 
     fn apply_to_all(&mut self, action: &Action, events: &mut Vec<Event>) -> Result<(), RejectReason> {
-        for number in 0..self.books.len() {
-            if self.books[number].listed {
-                // A symbol that refuses is passed over.
-                let _ = self.market(SymbolId(number as u16), events).try_act(action);
+        for number in 0..self.symbols.len() {
+            if self.symbols[number].book.listed {
+                commands::apply_if_possible(&mut self.market(SymbolId(number as u16), events), action);
             }
         }
         Ok(())
@@ -174,27 +143,29 @@ impl Engine {
     fn fire_timers(&mut self, until: Time, events: &mut Vec<Event>) {
         while let Some(due) = self.next_timer().filter(|due| *due <= until) {
             self.work.now = self.work.now.max(due);
-            self.market(self.timers.earliest_symbol(), events).fire_timers();
+            settle::fire_timers(&mut self.market(self.timers.earliest_symbol(), events));
         }
     }
 
     /// A symbol's market, with a place made for it if it has none.
     pub(crate) fn market<'a>(&'a mut self, symbol: SymbolId, events: &'a mut Vec<Event>) -> Market<'a> {
         self.timers.make_room(symbol);
-        while self.books.len() <= usize::from(symbol.0) {
-            self.books.push(Book::unlisted(SymbolId(self.books.len() as u16)));
+        while self.symbols.len() <= usize::from(symbol.0) {
+            let book = Book::unlisted(SymbolId(self.symbols.len() as u16));
+            self.symbols.push(Symbol { window: Window::CLOSED, book });
         }
         self.listed_market(symbol, events)
     }
 
     #[inline(always)]
     fn listed_market<'a>(&'a mut self, symbol: SymbolId, events: &'a mut Vec<Event>) -> Market<'a> {
-        let Engine { rules, store, books, work, timers } = self;
-        Market { rules, store, book: &mut books[usize::from(symbol.0)], work, timers, events }
+        let Engine { rules, store, symbols, work, timers } = self;
+        let Symbol { window, book } = &mut symbols[usize::from(symbol.0)];
+        Market { rules, store, book, window, work, timers, events }
     }
 
     pub(crate) fn book(&self, symbol: SymbolId) -> Option<&Book> {
-        self.books.get(usize::from(symbol.0)).filter(|book| book.listed)
+        self.symbols.get(usize::from(symbol.0)).map(|symbol| &symbol.book).filter(|book| book.listed)
     }
 
     /// When the next timer is due. Send [`Command::TICK`] then, unless another command comes first.
@@ -210,13 +181,13 @@ impl Engine {
 
     /// The number of live orders.
     pub fn live_orders(&self) -> usize {
-        self.store.nodes.len()
+        self.store.live_orders()
     }
 
     /// A live order's terms as they now stand, with its open shares as its quantity.
     pub fn order(&self, id: OrderId) -> Option<Order> {
         let slot = self.store.slot(id)?;
-        Some(Order { qty: self.store.open(slot), ..self.store.whole_ticket(slot).terms })
+        Some(Order { qty: self.store.open(slot), ..self.store.terms(slot) })
     }
 
     /// The public shares at a resting order's price that are ahead of it in its participant's queue, plus all that
@@ -224,11 +195,8 @@ impl Engine {
     /// order that does not rest in the book.
     pub fn shares_ahead(&self, id: OrderId) -> Option<u64> {
         let store = &self.store;
-        let slot = store.slot(id).filter(|slot| store.is_on_ladder(*slot))?;
-        let public = |slot: Slot| {
-            let is_public = store.nodes[slot].is_plain() || store.ticket(slot).public;
-            if is_public { u64::from(store.nodes[slot].shown) } else { 0 }
-        };
+        let slot = store.slot(id).filter(|slot| store.place(*slot).is_on_ladder())?;
+        let public = |slot: Slot| if store.is_public(slot) { u64::from(store.nodes[slot].shown) } else { 0 };
         let all: u64 = store.orders(store.nodes[slot].level).map(public).sum();
         if store.nodes[slot].shown.is_zero() {
             return Some(all);
@@ -240,7 +208,7 @@ impl Engine {
     /// How many participants come before a resting order's own on the wheel at its price. It is zero for the one
     /// that is next, and where there is no wheel. Gives none for an order that does not rest in the book.
     pub fn turns_ahead(&self, id: OrderId) -> Option<usize> {
-        let slot = self.store.slot(id).filter(|slot| self.store.is_on_ladder(*slot))?;
+        let slot = self.store.slot(id).filter(|slot| self.store.place(*slot).is_on_ladder())?;
         let who = self.store.ticket(slot).terms.participant;
         let seats = self.store.seats(self.store.nodes[slot].level);
         Some(seats.iter().position(|seat| seat.who == who).unwrap_or(0))
@@ -248,7 +216,7 @@ impl Engine {
 
     /// The published quote; none for a symbol that is not listed.
     pub fn quote(&self, symbol: SymbolId) -> Option<Quote> {
-        self.book(symbol).map(|book| book.status.quote)
+        self.book(symbol).map(|book| *book.status.quotation.published())
     }
 
     /// The public depth of one side, best first.
@@ -258,11 +226,11 @@ impl Engine {
 
     /// A pair of price limits, where the symbol has it.
     pub fn limits(&self, symbol: SymbolId, kind: LimitKind) -> Option<PriceRange> {
-        self.book(symbol)?.status.reported_limits[kind as usize]
+        self.book(symbol)?.status.quotation.limits(kind)
     }
 
     /// The symbol's phase.
     pub fn phase(&self, symbol: SymbolId) -> Option<Phase> {
-        self.book(symbol).map(|book| book.status.phase)
+        self.book(symbol).map(|book| book.status.session.phase())
     }
 }

@@ -33,12 +33,15 @@
 mod api;
 mod book;
 mod engine;
-mod market;
+mod gate;
+mod matching;
 mod rulebook;
+mod rules;
 mod specialist;
 mod state;
 mod store;
 
+pub use api::capacity::Capacity;
 pub use api::command::{
     Action, AlgorithmMessage, AlgorithmReason, Bust, Command, Cross, Listing, Product, Selection,
 };
@@ -53,7 +56,7 @@ pub use api::price::{Lot, ParseError, Price, PriceRange, Qty, Side};
 pub use api::reason::{CancelReason, RejectReason};
 pub use api::record::{Note, Record};
 pub use api::time::Time;
-pub use engine::{Capacity, Engine};
+pub use engine::Engine;
 pub use rulebook::{Parameter, Rulebook};
 pub use specialist::{Arrival, Messages, Post, Reaction, Specialist, Stabilizer, Step, View};
 pub use state::{RestoreError, State};

@@ -30,7 +30,7 @@ fn reflect_line(line: &str, pivot: &mut Option<u32>) -> String {
 
 fn reflect_word(word: &str, pivot: &mut Option<u32>) -> String {
     match (word.split_once('='), word.split_once('@')) {
-        (Some(("discretion", _)), _) => word.into(),
+        (Some(("discretion" | "trail", _)), _) => word.into(),
         (Some(("position", shares)), _) => format!("position={}", negated(shares)),
         (Some((name, value)), _) => format!("{}={}", opposite(name), reflect_word(value, pivot)),
         (_, Some((qty, price))) => format!("{qty}@{}", reflect_word(price, pivot)),

@@ -326,6 +326,9 @@ pub enum Condition {
     Closing,
     /// The book is locked or crossed, and waits for the specialist.
     Locked,
+    /// In the Direct+ pilot, the quote is for 100 shares, is over five cents from the last sale, or is bettered by
+    /// another market.
+    PilotLimits,
 }
 
 /// Where a symbol is in its day.

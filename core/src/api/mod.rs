@@ -2,6 +2,7 @@
 //!
 //! Journals store these types through serde, by position: add variants and flags at the end only.
 
+pub(crate) mod capacity;
 pub(crate) mod command;
 pub(crate) mod event;
 pub(crate) mod excerpt;
@@ -10,4 +11,5 @@ pub(crate) mod order;
 pub(crate) mod price;
 pub(crate) mod reason;
 pub(crate) mod record;
+pub(crate) mod sides;
 pub(crate) mod time;

@@ -143,6 +143,9 @@ bitflags::bitflags! {
         const SCHEDULE = 1 << 18;
         /// A schedule line that may also fill an order in part.
         const PARTIAL = 1 << 19;
+        /// A trailing stop. [`Order::stop`] is then a distance: a sell is elected that far under the highest sale
+        /// since its entry, and a buy that far over the lowest. The last sale before its entry counts too.
+        const TRAILING = 1 << 20;
     }
 }
 
@@ -168,7 +171,8 @@ pub struct Order {
     pub flags: Flags,
     /// The shares to show, with the rest in reserve. Zero hides the order; none shows it whole.
     pub display: Option<Qty>,
-    /// The price of the trade that elects it, for a stop or stop limit order.
+    /// The price of the trade that elects it, for a stop or stop limit order. With [`Flags::TRAILING`] it is a
+    /// distance.
     pub stop: Option<Price>,
     /// A d-Quote's hidden range beyond its limit; zero for other orders.
     pub discretion: Price,
@@ -222,7 +226,7 @@ impl Order {
             && self.percentage.is_none()
     }
 
-    /// The boldest price that its limit allows.
+    /// The most aggressive price that its limit allows.
     #[inline]
     pub(crate) fn reach(&self) -> Price {
         self.limit.unwrap_or(self.side.no_limit())

@@ -287,10 +287,25 @@ impl Side {
         if self.betters(limit, other) { other } else { limit }
     }
 
-    /// The bolder of two limits.
+    /// `limit`, kept within `bound` if there is one.
     #[inline]
-    pub(crate) const fn bolder(self, limit: Price, other: Price) -> Price {
-        if self.betters(limit, other) { limit } else { other }
+    pub(crate) fn within(self, limit: Price, bound: Option<Price>) -> Price {
+        bound.map_or(limit, |bound| self.tighter(limit, bound))
+    }
+
+    /// The higher of two bids or the lower of two offers, where either may be missing.
+    #[inline]
+    pub(crate) fn most_aggressive(self, one: Option<Price>, other: Option<Price>) -> Option<Price> {
+        match (one, other) {
+            (Some(one), Some(other)) => Some(if self.betters(one, other) { one } else { other }),
+            _ => one.or(other),
+        }
+    }
+
+    /// The price that has this [rank](Self::rank). The highest rank stands for no price.
+    #[inline]
+    pub(crate) fn price_of(self, rank: u32) -> Option<Price> {
+        (rank != u32::MAX).then_some(Price(self.rank(Price(rank))))
     }
 
     /// The limit that a market order on this side amounts to.
@@ -302,7 +317,7 @@ impl Side {
         }
     }
 
-    /// One tick bolder than `price`: up for a bid, down for an offer.
+    /// One tick more aggressive than `price`: up for a bid, down for an offer.
     pub(crate) fn improve(self, price: Price) -> Price {
         match self {
             Side::Buy => price.tick_up(),
@@ -310,13 +325,13 @@ impl Side {
         }
     }
 
-    /// The boldest valid price that is no bolder than `price`.
+    /// The nearest valid price that is no more aggressive than `price`.
     #[inline]
     pub(crate) fn round(self, price: Price) -> Price {
         self.advance(price, Price(0))
     }
 
-    /// The valid price at most `amount` bolder than `price`.
+    /// The valid price at most `amount` more aggressive than `price`.
     pub(crate) fn advance(self, price: Price, amount: Price) -> Price {
         match self {
             Side::Buy => Price(price.0.saturating_add(amount.0)).floor(),

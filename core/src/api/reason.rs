@@ -65,6 +65,8 @@ reasons! {
         NotRouted => "that many shares of the order are not at another market",
         SideChanged => "a replace may not change the side or the participant",
         Full => "the exchange has no room for more orders of this kind",
+        NotInFile => "a broker's interest file may not hold this order (Rule 70.20(a))",
+        AlgorithmSuspended => "the book takes no such message of the algorithm now (Rule 104(c))",
     }
 }
 

@@ -29,6 +29,12 @@ impl Time {
         Time(now.0.saturating_add(period - now.0.saturating_sub(self.0) % period))
     }
 
+    /// The earliest of some times that may be missing, or [`Time::NEVER`].
+    #[inline(always)]
+    pub(crate) fn earliest<const N: usize>(times: [Option<Time>; N]) -> Time {
+        times.into_iter().fold(Time::NEVER, |first, time| first.min(time.unwrap_or(Time::NEVER)))
+    }
+
     /// The time `span` earlier, or midnight.
     pub(crate) fn before(self, span: Duration) -> Time {
         Time(self.0.saturating_sub(nanoseconds(span)))

@@ -8,7 +8,7 @@ use std::time::Duration;
 pub(crate) use value::Percent;
 use value::{Value, choice};
 
-use crate::{ParseError, Price, Qty, Time};
+use crate::{ParseError, Participant, Price, Qty, Time};
 
 choice! {
     /// What setting the best price earns.
@@ -169,6 +169,8 @@ rulebook! {
     max_broker_qty: Qty,
     /// The largest order that executes automatically.
     max_automatic_qty: Option<Qty>,
+    /// The same for Investment Company Units and Trust Issued Receipts, where it differs.
+    fund_automatic_qty: Option<Qty>,
     /// A larger marketable order is rejected; off, it waits for the specialist.
     reject_oversize: bool,
     /// How far from the last sale an automatic execution may be.
@@ -197,8 +199,16 @@ rulebook! {
     auction_wait: Option<Duration>,
     /// Stop limit orders are accepted.
     stop_limits: bool,
-    /// Stop orders are hidden from the specialist.
+    /// Trailing stops are accepted.
+    trailing_stops: bool,
+    /// Stop orders are hidden from the specialist; off, those that an opening or close elects print second.
     blind_stops: bool,
+    /// The specialist guarantees stops the electing price if it bettered the market, or moved it more than this.
+    stop_guarantee: Option<Price>,
+    /// Bids and offers elect the stops of Investment Company Units and Trust Issued Receipts; off, sales do.
+    fund_stops_by_quote: bool,
+    /// A broker's interest file may hold "G" orders.
+    g_orders_in_files: bool,
     /// Percentage orders and all-or-none orders are accepted.
     floor_orders: bool,
     /// Odd lots trade with the specialist only, at the next sale or after this long; none puts them in the book.
@@ -245,6 +255,8 @@ rulebook! {
     improve_quote_percent: Percent,
     /// The delay before the algorithm hits a bid or takes an offer; none forbids it.
     hit_delay: Option<Duration>,
+    /// The algorithm may better or join the quote while automatic execution is off and autoquote is on.
+    algorithm_quotes_while_slow: bool,
     /// The DMM may keep a capital commitment schedule.
     capital_commitment: bool,
     /// The DMM's limits of Rule 104(b) and (g): order types, trades with itself, new highs and lows.
@@ -261,6 +273,8 @@ rulebook! {
     auto_specialist: Option<Duration>,
     /// The closing time that clock-bound rules count from; none turns them off.
     closing_time: Option<Time>,
+    /// How much later Investment Company Units close.
+    unit_close_delay: Option<Duration>,
     /// How long before the closing time imbalances are published and on-close orders are limited.
     imbalance_lead: Duration,
     /// How often a changed imbalance is published.
@@ -284,6 +298,27 @@ impl Rulebook {
     /// The unit of trading.
     pub fn round_lot(&self) -> Qty {
         self.round_lot
+    }
+
+    /// The least that a price must have for it to be quoted.
+    #[inline]
+    pub(crate) fn least_quoted(&self) -> u64 {
+        if self.quote_round_lots && !self.private_floor { self.round_lot.into() } else { 1 }
+    }
+
+    /// The least that a participant must show to have a reserve. It is none where it may have no reserve.
+    pub(crate) fn least_display(&self, who: Participant) -> Option<Qty> {
+        match who {
+            Participant::Book => self.book_display,
+            Participant::Broker(_) => self.broker_display,
+            Participant::Dmm => self.dealer_display,
+        }
+    }
+
+    /// The seat on a wheel that a participant's orders take. Without parity all orders stand in the book's queue.
+    #[inline]
+    pub(crate) fn seat(&self, who: Participant) -> Participant {
+        if self.parity { who } else { Participant::Book }
     }
 
     /// Whether `qty` at `price` is a block: Rule 72.10.

@@ -85,27 +85,22 @@ impl View<'_> {
 
     /// The published quote.
     pub fn quote(&self) -> Quote {
-        self.book.status.quote
+        *self.book.status.quotation.published()
     }
 
     /// The last sale, or else the previous close.
     pub fn last_sale(&self) -> Option<Price> {
-        self.book.status.reference()
+        self.book.status.tape.reference()
     }
 
     /// The specialist's position, negative when short.
     pub fn position(&self) -> i64 {
-        self.book.status.position
+        self.book.status.dealer.position()
     }
 
     /// The best bid or offer of the other markets.
     pub fn away(&self, side: Side) -> Option<Lot> {
-        self.book
-            .status
-            .away
-            .iter()
-            .filter_map(|quote| quote.lots[side])
-            .min_by_key(|lot| side.rank(lot.price))
+        self.book.status.away.best(side).map(|(_, lot)| lot)
     }
 
     /// The displayed shares of the public's orders at each price, best first.

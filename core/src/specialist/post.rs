@@ -4,7 +4,7 @@ use super::{Arrival, Reaction, Specialist, View};
 use crate::rulebook::Reactions;
 use crate::{
     Action, AlgorithmMessage, AlgorithmReason, Command, Engine, Event, EventKind, Flags, Lot, OrderId, Owner,
-    Participant, Phase, Price, Qty, Quote, Side, SymbolId, Time,
+    Participant, Price, Qty, Quote, Side, SymbolId, Time,
 };
 
 /// The most messages that an algorithm may send at a time. Further ones are dropped.
@@ -13,7 +13,7 @@ const MAX_MESSAGES: usize = 64;
 /// Joins an algorithm to an engine, and turns its decisions into commands.
 pub struct Post<S> {
     algorithm: S,
-    desk: Desk,
+    ids: MessageIds,
     /// For each symbol, the algorithm's orders; none until the book has been searched for those from before a restart.
     orders: Vec<Option<Vec<OrderId>>>,
     /// Buffers for [`Post::apply`].
@@ -33,14 +33,14 @@ pub enum Step {
     Quoting,
 }
 
-struct Desk {
+struct MessageIds {
     owner: Owner,
     last_id: OrderId,
     /// The last order that the algorithm saw, which its messages must name: Rule 104(c)(i).
     last_seen: OrderId,
 }
 
-impl Desk {
+impl MessageIds {
     fn message(
         &mut self,
         engine: &Engine,
@@ -64,7 +64,7 @@ impl<S: Specialist> Post<S> {
     pub fn new(algorithm: S, owner: Owner) -> Self {
         Post {
             algorithm,
-            desk: Desk { owner, last_id: OrderId::NONE, last_seen: OrderId::NONE },
+            ids: MessageIds { owner, last_id: OrderId::NONE, last_seen: OrderId::NONE },
             orders: Vec::new(),
             events: Vec::new(),
             quoting: Vec::new(),
@@ -113,8 +113,8 @@ impl<S: Specialist> Post<S> {
         if is_unseen || engine.rules.reactions == Reactions::None {
             return None;
         }
-        self.desk.last_seen = order.id;
-        let view = view(&mut self.orders, engine, incoming.symbol, self.desk.owner)?;
+        self.ids.last_seen = order.id;
+        let view = view(&mut self.orders, engine, incoming.symbol, self.ids.owner)?;
         let (reason, qty, price) = match self
             .algorithm
             .react(&view, &Arrival { side: order.side, qty: order.qty, limit: order.limit })?
@@ -123,7 +123,7 @@ impl<S: Specialist> Post<S> {
             Reaction::MatchAway(qty) => (AlgorithmReason::MatchAway, qty, Price(0)),
             Reaction::Improve(qty, price) => (AlgorithmReason::Improve, qty, price),
         };
-        let message = self.desk.message(engine, reason, order.side.opposite(), qty, price);
+        let message = self.ids.message(engine, reason, order.side.opposite(), qty, price);
         Some(Command::new(incoming.symbol, Action::Algorithm(message)))
     }
 
@@ -135,10 +135,10 @@ impl<S: Specialist> Post<S> {
             if last.replace(symbol) == Some(symbol) {
                 continue;
             }
-            let Some(view) = view(&mut self.orders, engine, symbol, self.desk.owner) else { continue };
+            let Some(view) = view(&mut self.orders, engine, symbol, self.ids.owner) else { continue };
             let first = commands.len();
             let mut messages =
-                Messages { engine, symbol, quote: view.quote(), desk: &mut self.desk, commands, first };
+                Messages { engine, symbol, quote: view.quote(), ids: &mut self.ids, commands, first };
             self.algorithm.quote(&view, &mut messages);
             let placed = commands[first..].iter().filter_map(|command| match command.action {
                 Action::Algorithm(message) if message.reason != AlgorithmReason::Withdraw => Some(message.id),
@@ -156,7 +156,7 @@ fn view<'a>(
     symbol: SymbolId,
     owner: Owner,
 ) -> Option<View<'a>> {
-    let (book, store) = (engine.book(symbol).filter(|book| book.status.phase == Phase::Open)?, &engine.store);
+    let (book, store) = (engine.book(symbol).filter(|book| book.status.session.is_open())?, &engine.store);
     if orders.len() <= usize::from(symbol.0) {
         orders.resize(usize::from(symbol.0) + 1, None);
     }
@@ -175,7 +175,7 @@ pub struct Messages<'a> {
     symbol: SymbolId,
     /// The quote, as the messages so far will leave it.
     quote: Quote,
-    desk: &'a mut Desk,
+    ids: &'a mut MessageIds,
     commands: &'a mut Vec<Command>,
     first: usize,
 }
@@ -193,16 +193,16 @@ impl Messages<'_> {
                 AlgorithmReason::Establish
             }
         };
-        let message = self.desk.message(self.engine, reason, side, qty, price);
+        let message = self.ids.message(self.engine, reason, side, qty, price);
         self.send(AlgorithmMessage { display, ..message });
     }
 
     /// Cancels one of the algorithm's [orders](View::orders).
     pub fn withdraw(&mut self, id: OrderId) {
-        if let Some(order) = self.engine.order(id).filter(|order| order.owner == self.desk.owner) {
+        if let Some(order) = self.engine.order(id).filter(|order| order.owner == self.ids.owner) {
             let message =
                 AlgorithmMessage::new(id, AlgorithmReason::Withdraw, order.side, order.qty, order.reach());
-            self.send(AlgorithmMessage { owner: order.owner, order: self.desk.last_seen, ..message });
+            self.send(AlgorithmMessage { owner: order.owner, order: self.ids.last_seen, ..message });
         }
     }
 
@@ -211,7 +211,7 @@ impl Messages<'_> {
     pub fn trade_with_quote(&mut self, side: Side, qty: Qty) {
         if let Some(quoted) = self.quote.side(side.opposite()) {
             let message =
-                self.desk.message(self.engine, AlgorithmReason::TradeWithQuote, side, qty, quoted.price);
+                self.ids.message(self.engine, AlgorithmReason::TradeWithQuote, side, qty, quoted.price);
             self.send(AlgorithmMessage { quote: self.quote.id, ..message });
         }
     }

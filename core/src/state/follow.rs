@@ -1,8 +1,8 @@
 //! Keeps a [`State`] up to date from logged outcomes, so that a corrected rule never changes what was reported.
 
-use super::{Detail, Saved, State, Symbol};
-use crate::book::{Sides, Status, Top};
-use crate::market::SHORT_TEST_DAYS;
+use super::saved::{Detail, SavedOrder, SavedSymbol, State};
+use crate::api::sides::Sides;
+use crate::rules::Status;
 use crate::{
     Action, CancelReason, Command, Condition, Event, EventKind, LimitKind, Order, OrderId, Participant,
     Party, Phase, PrintKind, Qty, Quote, Side, Time, Trade,
@@ -21,14 +21,14 @@ impl State {
             self.symbols.values_mut().for_each(|symbol| symbol.status.begin_day());
         }
         if let Some(symbol) = self.symbols.get_mut(&command.symbol).filter(|_| !is_refused) {
-            symbol.hear(&command.action);
+            symbol.follow_action(&command.action);
         }
         for event in events {
             match event.kind {
                 EventKind::Listed(listing) => {
                     self.symbols.insert(
                         event.symbol,
-                        Symbol { status: Status::listed(listing), ..Symbol::default() },
+                        SavedSymbol { status: Status::listed(&listing), ..SavedSymbol::default() },
                     );
                 }
                 EventKind::Delisted => _ = self.symbols.remove(&event.symbol),
@@ -50,14 +50,14 @@ impl State {
     }
 }
 
-impl Symbol {
+impl SavedSymbol {
     /// Takes in a command that gives no event of its own.
-    fn hear(&mut self, action: &Action) {
+    fn follow_action(&mut self, action: &Action) {
         match *action {
-            Action::AwayQuote { venue, bid, offer } => self.status.set_away(venue, [bid, offer]),
-            Action::Bands(range) => self.status.bands.given = range,
-            Action::NonFirm(is_on) => self.status.non_firm = is_on,
-            Action::BlockReport(is_on) => self.status.block_report = is_on,
+            Action::AwayQuote { venue, bid, offer } => _ = self.status.away.set(venue, Sides([bid, offer])),
+            Action::Bands(range) => self.status.bands.give(range),
+            Action::NonFirm(is_on) => self.status.session.set_non_firm(is_on),
+            Action::BlockReport(is_on) => self.status.session.set_block_report(is_on),
             _ => {}
         }
     }
@@ -71,7 +71,9 @@ impl Symbol {
                 self.touch(order);
                 match self.orders.remove(&order).filter(|_| kept_time) {
                     Some(old) => {
-                        _ = self.orders.insert(new_id, Saved { terms, shown: old.shown.min(open), ..old })
+                        _ = self
+                            .orders
+                            .insert(new_id, SavedOrder { terms, shown: old.shown.min(open), ..old })
                     }
                     None => self.add(terms),
                 }
@@ -114,12 +116,12 @@ impl Symbol {
         self.sequence += 1;
         let detail = Detail::Followed { routed: Qty::ZERO, cancelling: None };
         let saved =
-            Saved { sequence: self.sequence, terms, shown: Qty::ZERO, price: None, claim: None, detail };
+            SavedOrder { sequence: self.sequence, terms, shown: Qty::ZERO, price: None, claim: None, detail };
         self.orders.insert(terms.id, saved);
     }
 
     /// An order that an event is about to change, reduced to what events tell of it.
-    fn touch(&mut self, order: OrderId) -> Option<&mut Saved> {
+    fn touch(&mut self, order: OrderId) -> Option<&mut SavedOrder> {
         let saved = self.orders.get_mut(&order)?;
         let (routed, cancelling) = match &saved.detail {
             Detail::Plain => (Qty::ZERO, None),
@@ -135,7 +137,7 @@ impl Symbol {
     }
 
     fn change_routes(&mut self, order: OrderId, change: impl FnOnce(&mut Qty, &mut Option<CancelReason>)) {
-        if let Some(Saved { detail: Detail::Followed { routed, cancelling }, .. }) = self.touch(order) {
+        if let Some(SavedOrder { detail: Detail::Followed { routed, cancelling }, .. }) = self.touch(order) {
             change(routed, cancelling);
         }
     }
@@ -147,7 +149,7 @@ impl Symbol {
             saved.shown -= if party.shown { qty.min(saved.shown) } else { Qty::ZERO };
         }
         if is_dealer {
-            self.status.add_to_position(side, qty.0);
+            self.status.dealer.record_trade(side, qty);
         }
         self.leave(party.order, party.open);
     }
@@ -163,36 +165,40 @@ impl Symbol {
     fn follow_market(&mut self, now: Time, kind: &EventKind) {
         let status = &mut self.status;
         match *kind {
-            EventKind::Print { price, kind, .. } if kind != PrintKind::OddLot => status.record_sale(price),
-            EventKind::Routed { side, venue, qty, .. } => status.take_away(venue, side.opposite(), qty),
+            EventKind::Print { price, kind, .. } if kind != PrintKind::OddLot => {
+                status.tape.record_sale(price);
+                status.trailing.record_sale(price);
+            }
+            EventKind::Routed { side, venue, qty, .. } => status.away.take(venue, side.opposite(), qty),
             EventKind::Quote(quote) => follow_quote(status, now, quote),
             EventKind::Phase(phase) => {
-                status.closed_today |=
-                    phase == Phase::Closed && status.phase != Phase::Closed && status.last_sale.is_some();
-                (status.phase, status.bands.pause_end) = (phase, (phase == Phase::Paused).then_some(now));
+                if phase == Phase::Closed
+                    && status.session.phase() != Phase::Closed
+                    && status.tape.last_sale().is_some()
+                {
+                    status.session.end_day();
+                }
+                status.session.set_phase(phase);
+                status.bands.pause_until((phase == Phase::Paused).then_some(now));
             }
             EventKind::Limits { kind, range } => {
-                status.reported_limits[kind as usize] = range;
-                if kind == LimitKind::Bands && status.bands.given.is_none() {
-                    status.bands.computed = range;
+                status.quotation.publish_limits(kind, range);
+                if kind == LimitKind::Bands {
+                    status.bands.adopt(range);
                 }
             }
-            EventKind::ShortSaleTest(true) if status.last_sale.is_some() => {
-                status.short_test_days = SHORT_TEST_DAYS
-            }
-            EventKind::Imbalance(imbalance) => status.imbalance = Some(imbalance),
-            EventKind::Busted(bust) => status.undo(&bust),
+            EventKind::ShortSaleTest(true) if status.tape.last_sale().is_some() => status.short_sales.begin(),
+            EventKind::Imbalance(imbalance) => status.imbalances.adopt(imbalance),
+            EventKind::Busted(bust) => status.dealer.record_bust(&bust),
             _ => {}
         }
     }
 }
 
 fn follow_quote(status: &mut Status, now: Time, quote: Quote) {
-    let lots = Sides([quote.bid, quote.offer]);
     let is_paused =
         matches!(quote.condition, Condition::Lrp | Condition::Locked) && !quote.auto_buy && !quote.auto_sell;
-    (status.quote, status.top) = (quote, Sides(lots.0.map(Top::of)));
-    status.unveiled = Sides(lots.0.map(|lot| lot.map(|lot| lot.price)));
-    status.lrp_pause = is_paused.then_some(now);
-    status.gap = (quote.condition == Condition::Gap).then_some(lots);
+    status.quotation.adopt(quote);
+    status.lrps.pause_until(is_paused.then_some(now));
+    status.session.set_gap((quote.condition == Condition::Gap).then_some(Sides([quote.bid, quote.offer])));
 }

@@ -11,8 +11,8 @@ impl<T> Handle<T> {
     /// No value. It names a dummy, so that linking code may write to it and need not branch.
     pub(crate) const NIL: Self = Self::new(0);
 
-    /// Handles of 32-byte values count in eights of bytes, which an address can scale with no instruction. That
-    /// leaves them 30 bits.
+    /// A handle of a 32-byte value counts in units of eight bytes, which the processor can scale as part of an
+    /// address. That leaves it 30 bits.
     const STEP: u32 = if size_of::<T>() == 32 { 4 } else { 1 };
 
     #[inline]
@@ -47,8 +47,8 @@ impl<T> Handle<T> {
     #[inline(always)]
     pub(super) fn of(self, values: &[T]) -> &T {
         debug_assert!((self.number() as usize) < values.len());
-        // SAFETY: only this module's parent makes handles, each for a value that exists. A store has one table of
-        // each type, which never shrinks, and no handle leaves its engine.
+        // SAFETY: only the store makes handles, each for a value that exists. It has one table of each type, which
+        // never shrinks. No handle leaves its engine, and none is stored in a snapshot.
         unsafe { &*values.as_ptr().byte_add(self.offset()) }
     }
 
@@ -72,6 +72,14 @@ impl<T> PartialEq for Handle<T> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
+    }
+}
+
+impl<T> Eq for Handle<T> {}
+
+impl<T> std::hash::Hash for Handle<T> {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
     }
 }
 

@@ -6,7 +6,7 @@
 use std::hint::cold_path;
 
 use super::arena::{Arena, Handle};
-use super::{Node, Slot};
+use super::records::{Node, Slot};
 use crate::OrderId;
 
 const WIDTH: usize = 6;

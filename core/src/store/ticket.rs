@@ -2,48 +2,56 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AlgorithmReason, CancelReason, Order, OrderId, Price, Qty, Side, Time};
+use super::tree::Tree;
+use crate::{AlgorithmReason, CancelReason, Order, OrderId, Participant, Price, Qty, Side, Time};
 
 /// Where an order is, and so what it waits for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Place {
-    /// On the ladder.
+    /// It is on the ladder.
     Resting,
-    /// On the ladder at an LRP, short of its limit, until the market resumes.
+    /// It is on the ladder at an LRP, short of its limit, until the market resumes.
     AtLrp,
-    /// On the ladder as an auction order, until it is released.
+    /// It is on the ladder as an auction order, until it is released.
     Auction,
-    /// On the ladder, unseen, as an elected stop for the length of one sweep.
+    /// It is an elected stop that stands on the ladder, unseen, for the length of one sweep.
     Joining,
-    /// In the file of stops, by stop price.
+    /// It is in the file of stops, by stop price.
     Stop,
-    /// In the file of odd lots, by limit.
+    /// It is in the file of odd lots, by limit.
     OddLot,
-    /// Marketable, but not now or not automatically.
+    /// It is marketable, but may not execute now or may not execute automatically.
     Waiting,
-    /// For the next opening.
+    /// It waits for the next opening.
     Opening,
-    /// For the close.
+    /// It waits for the close.
     Closing,
-    /// For a manual trade.
+    /// It is represented by voice, and waits for a manual trade.
     Crowd,
+    /// It waits until all of it can trade.
     AllOrNone,
+    /// It waits at the national midpoint.
     Midpoint,
+    /// It is a line of the capital commitment schedule.
     Schedule,
-    /// For the order that it reacts to.
+    /// It waits for the order that it reacts to.
     Reaction,
-    /// For the delay on the specialist's algorithm to pass.
+    /// It waits for the delay on the specialist's algorithm to pass.
     Delayed,
-    /// For its turn, as a stop that has been elected.
+    /// It is a stop that has been elected, and waits for its turn.
     Elected,
-    /// For a price to peg to.
+    /// It waits for a price to peg to.
     Asleep,
-    /// For a place, which a state that followed a log could not tell.
+    /// It comes from a state that followed a log, and the log did not tell its place.
     Unfiled,
-    /// Nothing of it can trade here: it is routed or unelected.
+    /// None of it can trade here, because it is routed or unelected.
     #[default]
     Idle,
+    /// It is a trailing stop that has not been elected.
+    Trailing,
+    /// It is no order, but holds a place in a queue for shares that joined an order late.
+    LatePart,
 }
 
 impl Place {
@@ -52,92 +60,84 @@ impl Place {
         matches!(self, Place::Resting | Place::AtLrp | Place::Auction | Place::Joining)
     }
 
-    /// Whether any manual trade or auction may take its shares.
-    pub(crate) fn joins_batches(self) -> bool {
+    /// Whether any manual trade, opening or close may take the order's shares.
+    pub(crate) fn joins_auctions(self) -> bool {
         self.is_on_ladder()
             || matches!(self, Place::OddLot | Place::Waiting | Place::Opening | Place::Crowd | Place::Elected)
     }
 }
 
-bitflags::bitflags! {
-    /// Why an order must be looked at again when the market changes.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub(crate) struct Watch: u16 {
-        /// Its price follows a peg, a tick test or a band.
-        const FLOATING = 1;
-        const AT_LRP = 1 << 1;
-        const AUCTION = 1 << 2;
-        const WAITING_BUY = 1 << 3;
-        const WAITING_SELL = 1 << 12;
-        const CROWD = 1 << 4;
-        const ALL_OR_NONE = 1 << 5;
-        const MIDPOINT = 1 << 6;
-        const SCHEDULE = 1 << 7;
-        const REACTION = 1 << 8;
-        const DELAYED = 1 << 9;
-        const DISCRETION = 1 << 10;
-        const PERCENTAGE = 1 << 11;
+/// How an order is linked into its book. None of this is stored, since linking a restored order sets it again.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Links {
+    /// The participant whose queue it is in.
+    pub(super) seat: Participant,
+    /// The places in its queue that its late shares hold.
+    pub(super) late_parts: Tree,
+    /// One bit for each wait list that it is in.
+    pub(crate) lists: u16,
+    /// Its group within the wait list of its place.
+    pub(crate) group: u32,
+}
 
-        const WAITING = Self::WAITING_BUY.bits() | Self::WAITING_SELL.bits();
-        /// What may trade with an order that is not marketable.
-        const INSIDE = Self::MIDPOINT.bits() | Self::SCHEDULE.bits() | Self::DISCRETION.bits();
-        /// What may trade beside reserve.
-        const UNSEEN = Self::INSIDE.bits() | Self::PERCENTAGE.bits();
-        /// Orders that are marketable, or may be, but do not show their limit.
-        const HELD_BACK = Self::AT_LRP.bits() | Self::WAITING.bits();
-        /// Those, and the crowd.
-        const AT_HAND = Self::HELD_BACK.bits() | Self::CROWD.bits();
+impl Eq for Links {}
+
+impl std::fmt::Debug for Links {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("..")
     }
 }
 
-impl Watch {
-    pub(crate) fn waiting(side: Side) -> Watch {
-        if side == Side::Buy { Watch::WAITING_BUY } else { Watch::WAITING_SELL }
-    }
-}
-
-/// An order's terms, and those of its shares that are not displayed.
+/// An order's terms, and those of its shares that are not displayed. Snapshots store it by field name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Ticket {
     /// The terms. Their quantity is that at entry.
     pub(crate) terms: Order,
     pub(crate) place: Place,
-    /// Shares that can trade here but are not displayed: the reserve, or all of an order off the ladder.
-    pub(crate) hidden: Qty,
-    /// The odd lot of a part-of-round-lot order, which follows the round lots.
+    /// Shares that can trade here but are not displayed: the reserve, or all of an order that is off the ladder.
+    /// Levels keep a total of these, so only the store changes them.
+    pub(super) hidden: Qty,
+    /// The odd lot of a part-of-round-lot order, which trades after the round lots.
     pub(crate) odd: Qty,
+    /// Shares that are at other markets.
     pub(crate) routed: Qty,
     /// A percentage order's shares that are not on the book.
     pub(crate) unelected: Qty,
     /// How many of those the trades of this command have elected.
     pub(crate) elected: Qty,
-    /// The price of the sale that elected them.
+    /// The price of the sale that elected them. For a stop, it is the price that the specialist guarantees.
     pub(crate) election: Option<Price>,
-    /// Displayed shares that joined the order later, and stand behind the others at its price.
-    pub(crate) late: Qty,
+    /// Displayed shares that joined the order after its own time.
+    pub(super) late: Qty,
     /// Whether the public sees its displayed shares.
     pub(crate) public: bool,
-    /// Its place in the order of arrival.
+    /// Its place in the order of arrival, or zero for an order that was plain when it came to rest.
     pub(crate) stamp: u64,
     /// When an auction order is released, or a delayed message goes on.
     pub(crate) due: Time,
-    /// Why its routed shares are to be cancelled when they return.
+    /// Why it is to be cancelled: routed shares when they return, or a message of the algorithm when its turn ends.
     pub(crate) cancelling: Option<CancelReason>,
     /// A reaction's reason code, and the order that it names.
     pub(crate) reaction: Option<(AlgorithmReason, OrderId)>,
+    /// Whether it was a stop order before a trade elected it.
+    pub(crate) was_stop: bool,
+    /// Whether it is the specialist's, and made a new best price when it came to rest.
+    pub(crate) bettered_market: bool,
+    /// Whether it is the DMM's, and was added during the present slow quote.
+    pub(crate) added_while_slow: bool,
     #[serde(skip)]
-    pub(crate) watch: Watch,
+    pub(crate) links: Links,
 }
 
 impl Ticket {
-    /// The ticket of an order with none of its shares in it yet.
+    /// The ticket of an order that has `hidden` shares and no place yet.
     #[inline]
-    pub(crate) fn new(terms: Order) -> Ticket {
+    pub(crate) fn new(terms: Order, hidden: Qty) -> Ticket {
         Ticket {
             terms,
             place: Place::Idle,
-            hidden: Qty::ZERO,
+            hidden,
             odd: Qty::ZERO,
             routed: Qty::ZERO,
             unelected: Qty::ZERO,
@@ -149,20 +149,28 @@ impl Ticket {
             due: Time(0),
             cancelling: None,
             reaction: None,
-            watch: Watch::empty(),
+            was_stop: false,
+            bettered_market: false,
+            added_while_slow: false,
+            links: Links::default(),
         }
     }
 
-    /// Takes up to `qty` off the shares that are not displayed, then off the late ones, and says how many must come
-    /// off the display.
-    pub(crate) fn cut(&mut self, mut qty: Qty) -> Qty {
-        for shares in [&mut self.unelected, &mut self.odd, &mut self.hidden] {
-            let cut = qty.min(*shares);
-            (*shares, qty) = (*shares - cut, qty - cut);
-        }
-        self.elected = self.elected.min(self.unelected);
-        self.late -= self.late.min(qty);
-        qty
+    #[inline]
+    pub(crate) fn hidden(&self) -> Qty {
+        self.hidden
+    }
+
+    #[inline]
+    pub(crate) fn late(&self) -> Qty {
+        self.late
+    }
+
+    /// Whether the order is on the ladder, and never shows any of its shares.
+    #[inline]
+    pub(crate) fn is_hidden_order(&self) -> bool {
+        self.terms.display == Some(Qty::ZERO)
+            && matches!(self.place, Place::Resting | Place::AtLrp | Place::Auction)
     }
 
     /// All of its open shares but the displayed ones.
@@ -174,6 +182,6 @@ impl Ticket {
 
 impl Default for Ticket {
     fn default() -> Ticket {
-        Ticket::new(Order::market(OrderId::NONE, Side::Buy, Qty::ZERO))
+        Ticket::new(Order::market(OrderId::NONE, Side::Buy, Qty::ZERO), Qty::ZERO)
     }
 }

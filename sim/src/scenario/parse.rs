@@ -2,7 +2,8 @@
 
 use buttonwood_core::{
     Action, AlgorithmMessage, AlgorithmReason, CancelReason, Cross, Flags, Listing, MatchId, Order, OrderId,
-    Owner, Participant, Phase, Price, PriceRange, Qty, Rulebook, Selection, Side, SymbolId, Time, excerpt,
+    Owner, Participant, Phase, Price, PriceRange, Product, Qty, Rulebook, Selection, Side, SymbolId, Time,
+    excerpt,
 };
 
 use super::expect::Expectation;
@@ -58,6 +59,12 @@ const TRADING: &[(&str, ReadCommand)] = &[
     ("show", |_, _| Ok(Instruction::Show)),
     ("orders", |_, _| Ok(Instruction::Orders)),
     ("expect", |_, words| Expectation::read(words).map(Instruction::Expect)),
+];
+
+const PRODUCTS: &[(&str, Product)] = &[
+    ("stock", Product::Stock),
+    ("unit", Product::InvestmentCompanyUnit),
+    ("receipt", Product::TrustIssuedReceipt),
 ];
 
 const PHASES: &[(&str, Phase)] =
@@ -170,9 +177,10 @@ impl Parser {
                 "position" => listing.position = words::number(value)?,
                 "phase" => listing.phase = words::choose(value, PHASES)?,
                 "tier" => listing.first_tier = words::choose(value, &[("1", true), ("2", false)])?,
+                "product" => listing.product = words::choose(value, PRODUCTS)?,
                 _ => {
                     return Err(format!(
-                        "'{name}' is not one of last, close, adv, position, phase, tier",
+                        "'{name}' is not one of last, close, adv, position, phase, tier, product",
                         name = excerpt(name)
                     ));
                 }

@@ -19,6 +19,8 @@ pub(super) enum Term {
     Account(Owner),
     Display(Qty),
     Stop(Price),
+    /// The distance of a trailing stop.
+    Trail(Price),
     Discretion(Price),
     Minimum(Qty),
     SelfTrade(SelfTrade),
@@ -61,6 +63,7 @@ const SETTINGS: &[(&str, ReadSetting)] = &[
     ("account", |value, names| names.add_account(value).map(Term::Account)),
     ("display", |value, _| words::qty(value).map(Term::Display)),
     ("stop", |value, _| words::price(value).map(Term::Stop)),
+    ("trail", |value, _| words::price(value).map(Term::Trail)),
     ("discretion", |value, _| words::price(value).map(Term::Discretion)),
     ("min", |value, _| words::qty(value).map(Term::Minimum)),
     ("percent", |value, _| words::choose(value, PERCENTAGES).map(Term::Percentage)),
@@ -137,7 +140,11 @@ fn read_one(word: &str, names: &mut Names) -> Result<Term, Fault> {
 
 impl Term {
     fn excludes(&self, other: &Term) -> bool {
-        !matches!(self, Term::Flag(_)) && std::mem::discriminant(self) == std::mem::discriminant(other)
+        match (self, other) {
+            (Term::Flag(_), _) => false,
+            (Term::Stop(_), Term::Trail(_)) | (Term::Trail(_), Term::Stop(_)) => true,
+            _ => std::mem::discriminant(self) == std::mem::discriminant(other),
+        }
     }
 
     pub(super) fn apply(self, order: &mut Order) {
@@ -150,6 +157,10 @@ impl Term {
             Term::Account(owner) => order.owner = owner,
             Term::Display(qty) => order.display = Some(qty),
             Term::Stop(price) => order.stop = Some(price),
+            Term::Trail(distance) => {
+                order.stop = Some(distance);
+                order.flags |= Flags::TRAILING;
+            }
             Term::Discretion(range) => order.discretion = range,
             Term::Minimum(qty) => order.min_qty = qty,
             Term::SelfTrade(choice) => order.self_trade = choice,

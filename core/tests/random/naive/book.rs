@@ -76,9 +76,10 @@ impl Book {
         levels.filter(|level| level.qty > 0).collect()
     }
 
-    /// Rule 72(a)(i): in 2015 the best price is the best that shows a round lot.
+    /// Rule 72(a)(i): in 2015 the best price is the best that shows something and has a round lot.
     pub(super) fn quote(&self, side: Side) -> Option<Lot> {
-        self.depth(side).into_iter().find(|level| !self.parity || level.qty >= LOT.into())
+        let shares = |price| self.at(side, price).map(|order| order.terms.qty.0).sum::<u32>();
+        self.depth(side).into_iter().find(|level| !self.parity || shares(level.price) >= LOT)
     }
 
     /// The prices that have orders, best first.

@@ -62,14 +62,24 @@ impl Book {
         let available = self.available(order, &met);
         if order.flags.contains(Flags::POST_ONLY) && !met.is_empty() {
             Some(CancelReason::PostOnly)
-        } else if !met.is_empty() && met.iter().all(|resting| self.both_are_the_dmm(order, resting)) {
-            // Rule 104(b)(ii).
+        } else if self.meets_only_the_dmm(order, prices) {
             Some(CancelReason::DmmSelfTrade)
         } else if order.time_in_force == TimeInForce::Fok && available < order.qty.0 {
             Some(CancelReason::Immediate)
         } else {
             None
         }
+    }
+
+    /// Rule 104(b)(ii): whether the prices that a DMM's order needs to fill hold nothing but the DMM's interest.
+    fn meets_only_the_dmm(&self, order: &Order, prices: &[Price]) -> bool {
+        let mut needed = Vec::new();
+        for price in prices {
+            if needed.iter().map(|resting: &&Resting| resting.terms.qty.0).sum::<u32>() < order.qty.0 {
+                needed.extend(self.at(order.side.opposite(), *price));
+            }
+        }
+        !needed.is_empty() && needed.iter().all(|resting| self.both_are_the_dmm(order, resting))
     }
 
     /// The shares that `order` can trade before self-trade prevention takes any of its own.
