@@ -6,4 +6,4 @@ if [[ ! -f "${SHARED:-}/conformance/check" ]]; then
     echo "conformance: skipped, since the outside judge is not here"
     exit 0
 fi
-"$PYTHON" "$SHARED/conformance/check" "$BUTTONWOOD"
+"$PYTHON" "$SHARED/conformance/check" "$BUTTONWOOD" "$SHARED/conformance/cases" "$SHARED/conformance/interactions"
