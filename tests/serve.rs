@@ -15,6 +15,7 @@ mod serve {
     mod crowd;
     mod day;
     mod demo;
+    mod embedded;
     mod feed;
     mod floor;
     mod journal;

@@ -34,16 +34,16 @@ const MAX_ANSWER_BYTES: usize = 256 << 20;
 #[derive(clap::Args)]
 pub(super) struct Target {
     /// The exchange's admin address: HOST:PORT, or a port on 127.0.0.1
-    #[arg(long, global = true, value_name = "ADDR")]
+    #[arg(long, global = true, help_heading = "For every verb", value_name = "ADDR")]
     to: Option<String>,
     /// Use TLS, and trust the certificates in this PEM file
-    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(long, global = true, help_heading = "For every verb", value_name = "FILE")]
     ca: Option<PathBuf>,
     /// A client certificate in PEM, for an exchange that asks for one
-    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(long, global = true, help_heading = "For every verb", value_name = "FILE")]
     certificate: Option<PathBuf>,
     /// That certificate's private key in PEM
-    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(long, global = true, help_heading = "For every verb", value_name = "FILE")]
     key: Option<PathBuf>,
 }
 

@@ -34,10 +34,10 @@ pub(crate) struct Args {
     #[command(flatten)]
     target: Target,
     /// An operator's account. The password may be in BUTTONWOOD_PASSWORD instead
-    #[arg(long, global = true, value_name = "NAME[:PASSWORD]")]
+    #[arg(long, global = true, help_heading = "For every verb", value_name = "NAME[:PASSWORD]")]
     account: Option<String>,
     /// Print the answer as JSON
-    #[arg(long, global = true)]
+    #[arg(long, global = true, help_heading = "For every verb")]
     json: bool,
     #[command(subcommand)]
     verb: Verb,

@@ -135,6 +135,15 @@ impl<'a> Remote<'a> {
             received.extend(trader.received.drain(..).map(|(report, _)| report));
         }
         let mut reports: Vec<_> = received.iter().filter_map(|report| self.translate(report)).collect();
+        // The sessions were read one after another, so the fills are put back in the order of their trades.
+        let trade_of =
+            |report: &Report| if let Report::Filled { trade, .. } = report { Some(trade.0) } else { None };
+        if let Some(first) = reports.iter().position(|report| trade_of(report).is_some()) {
+            reports[first..].sort_by_key(|report| match report {
+                Report::Accepted { .. } | Report::Replaced { .. } => 0,
+                _ => trade_of(report).unwrap_or(u64::MAX),
+            });
+        }
         if let Some(feed) = &mut self.feed {
             reports.extend(feed.catch_up());
         }
