@@ -329,7 +329,6 @@ impl<'a> World<'a> {
 }
 
 #[test]
-#[ignore = "slow"]
 fn clients_and_subscribers_see_the_committed_log_through_every_failover() {
     let mut promotions = 0;
     let mut fills = 0;
