@@ -51,7 +51,7 @@ impl Specialist for Stabilizer {
     }
 
     fn quote(&mut self, view: &View, messages: &mut Messages) {
-        if view.quote().condition != Condition::Normal {
+        if !matches!(view.quote().condition, Condition::Normal | Condition::PilotLimits) {
             return;
         }
         let targets = Side::BOTH.map(|side| self.target(view, side));

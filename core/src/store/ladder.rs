@@ -157,9 +157,10 @@ pub(crate) struct Ladder {
     /// Runs of page numbers in which nothing can be quoted, in order. A search for the quote jumps over them. None
     /// of their pages is in `near`, so an order that joins one is noticed.
     unquotable: Vec<RangeInclusive<u32>>,
-    /// The numbers of the pages that have gained orders since [`take_changed`](Self::take_changed). With none,
-    /// every page counts as changed.
-    changed: Option<Vec<u32>>,
+    /// The numbers of the pages that have gained orders since [`take_changed`](Self::take_changed).
+    changed: Vec<u32>,
+    /// Whether that list is being kept. If not, every page counts as changed.
+    lists_changes: bool,
 }
 
 impl Ladder {
@@ -172,7 +173,8 @@ impl Ladder {
             near: [Handle::NIL; NEAR_PAGES],
             directory: VecDeque::with_capacity(4),
             unquotable: Vec::new(),
-            changed: None,
+            changed: Vec::new(),
+            lists_changes: false,
         }
     }
 
@@ -257,13 +259,9 @@ impl Ladder {
         if !self.unquotable.is_empty() {
             self.split_unquotable(number);
         }
-        if let Some(changed) = &mut self.changed
-            && !std::mem::replace(&mut levels.pages[page].is_changed, true)
-        {
-            changed.push(number);
-            if changed.len() > 2 * self.directory.len() + MAX_STALE_CHANGES {
-                self.changed = None;
-            }
+        if self.lists_changes && !std::mem::replace(&mut levels.pages[page].is_changed, true) {
+            self.changed.push(number);
+            self.lists_changes = self.changed.len() < 2 * self.directory.len() + MAX_STALE_CHANGES;
         }
         page
     }
@@ -300,8 +298,12 @@ impl Ladder {
         &mut self,
         levels: &mut Levels,
     ) -> Option<impl Iterator<Item = LevelId> + use<>> {
-        let all = || self.directory.iter().map(|(number, _)| *number).collect();
-        let Some(number) = self.changed.get_or_insert_with(all).pop() else {
+        if !std::mem::replace(&mut self.lists_changes, true) {
+            self.changed.clear();
+            self.changed.reserve(2 * self.directory.capacity() + MAX_STALE_CHANGES);
+            self.changed.extend(self.directory.iter().map(|(number, _)| *number));
+        }
+        let Some(number) = self.changed.pop() else {
             self.near = [Handle::NIL; NEAR_PAGES];
             return None;
         };

@@ -112,6 +112,11 @@ macro_rules! for_each_preset {
             }
 
             #[test]
+            fn survives_a_forged_snapshot() {
+                seeds(2).for_each(|seed| search(&variant($name, seed), Mix::Whole, seed, snapshots::forged));
+            }
+
+            #[test]
             fn a_follower_keeps_the_same_orders() {
                 seeds(8).for_each(|seed| search(&variant($name, seed), Mix::Whole, seed, snapshots::followed));
             }

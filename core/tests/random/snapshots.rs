@@ -1,6 +1,8 @@
 //! A snapshot holds all that the engine knows, and the log alone keeps track of its orders.
 
 use buttonwood_core::{Capacity, Engine, Event, Order, Rulebook, State, SymbolId};
+use rand::rngs::SmallRng;
+use rand::{Rng, SeedableRng};
 
 use crate::{Step, Verdict, ensure};
 
@@ -22,6 +24,25 @@ pub(crate) fn restored(rules: &Rulebook, steps: &[Step]) -> Verdict {
         let (wanted, got) = (apply(&mut steady, step), apply(&mut fresh, step));
         ensure!(got == wanted, "the restored engine gave\n{got:?}\nin place of\n{wanted:?}");
         bytes = postcard::to_stdvec(&fresh.state()).unwrap();
+    }
+    Ok(())
+}
+
+/// A snapshot with one byte changed is refused, or else the engine carries on from it without a panic.
+pub(crate) fn forged(rules: &Rulebook, steps: &[Step]) -> Verdict {
+    let (before, after) = steps.split_at(steps.len() * 9 / 10);
+    let mut engine = Engine::new(rules.clone(), Capacity::default());
+    before.iter().for_each(|step| drop(apply(&mut engine, step)));
+    let bytes = postcard::to_stdvec(&engine.state()).unwrap();
+    let mut random = SmallRng::seed_from_u64(bytes.len() as u64);
+    for _ in 0..200 {
+        let mut bytes = bytes.clone();
+        let place = random.random_range(0..bytes.len());
+        bytes[place] ^= 1 << random.random_range(0..7);
+        let Ok(state) = postcard::from_bytes(&bytes) else { continue };
+        if let Ok(mut heir) = Engine::restore(rules.clone(), Capacity::default(), &state) {
+            after.iter().for_each(|step| drop(apply(&mut heir, step)));
+        }
     }
     Ok(())
 }
