@@ -36,6 +36,9 @@ fn finish(market: &mut Market, action: &Action, outcome: Outcome) {
         Action::Enter(_) | Action::Replace { .. } => reactions::cancel_all(market),
         _ if outcome.is_err() => return,
         Action::Tick | Action::Trial { .. } | Action::View { .. } | Action::Delist => return,
+        Action::AwayQuote { .. } if market.window.is_open() && !market.work.due.contains(Due::REVIEW) => {
+            return;
+        }
         // These ask for a review themselves, where they need one.
         Action::Cancel { .. } | Action::Reduce { .. } | Action::AwayQuote { .. } | Action::Algorithm(_) => {}
         _ => market.review(),

@@ -25,6 +25,7 @@ impl Entry {
 /// The latest quote of each market, less what has been routed to it. There are at most 256.
 #[derive(Clone, Debug)]
 pub(crate) struct AwayQuotes {
+    /// By venue number.
     entries: Vec<Entry>,
     best_ranks: Sides<u32>,
     updates: u64,
@@ -67,16 +68,23 @@ impl AwayQuotes {
             shares: Sides::from_fn(|side| lots[side].map_or(0, |lot| lot.qty)),
             sequence: self.updates,
         };
-        match self.entries.iter_mut().find(|entry| entry.venue == venue) {
-            Some(old) => *old = entry,
-            None => self.entries.push(entry),
+        let place = usize::from(venue.0);
+        while self.entries.len() <= place {
+            let venue = Venue(self.entries.len() as u8);
+            self.entries.push(Entry {
+                venue,
+                ranks: Sides([NO_QUOTE; 2]),
+                shares: Sides([0; 2]),
+                sequence: 0,
+            });
         }
+        self.entries[place] = entry;
         self.find_best()
     }
 
     /// Takes routed shares off a market's quote.
     pub(crate) fn take(&mut self, venue: Venue, side: Side, qty: Qty) {
-        if let Some(entry) = self.entries.iter_mut().find(|entry| entry.venue == venue) {
+        if let Some(entry) = self.entries.get_mut(usize::from(venue.0)) {
             entry.shares[side] = entry.shares[side].saturating_sub(qty.into());
             if entry.shares[side] == 0 {
                 entry.ranks[side] = NO_QUOTE;
