@@ -31,6 +31,7 @@
 //! ```
 
 mod api;
+mod batch;
 mod book;
 mod engine;
 mod gate;
@@ -45,6 +46,7 @@ pub use api::capacity::Capacity;
 pub use api::command::{
     Action, AlgorithmMessage, AlgorithmReason, Bust, Command, Cross, Listing, Product, Selection,
 };
+pub use api::compact::CompactCommand;
 pub use api::event::{
     Basis, Condition, Event, EventKind, Imbalance, LimitKind, Party, Phase, PrintKind, Quote, Trade,
     ViewLevel,

@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use buttonwood_core::{Command, Engine, Event, EventKind, RejectReason, Rulebook, Time};
+use buttonwood_core::{Command, CompactCommand, Engine, Event, EventKind, RejectReason, Rulebook, Time};
 use hdrhistogram::Histogram;
 use quanta::Clock;
 
@@ -11,18 +11,59 @@ use super::message::Message;
 use super::workload::{Workload, fills};
 
 pub(super) const EVENTS_RESERVED: usize = 4_096;
+const BATCH: usize = 64;
 const MAX_LATENCY_NS: u64 = 60_000_000_000;
 
 /// How long the engine takes over the timed messages of `workload`, with every event written out.
 pub fn time(workload: &Workload, rules: &Rulebook) -> Duration {
-    let mut engine = workload.engine(rules);
     let mut events = Vec::with_capacity(EVENTS_RESERVED);
-    for message in &workload.messages[..workload.untimed] {
-        apply(&mut engine, message, &mut events);
-    }
+    let mut engine = prepare(workload, rules, &mut events);
     let start = Instant::now();
     timed_pass(&mut engine, workload.timed(), &mut events);
     start.elapsed()
+}
+
+/// An engine that has been through the untimed messages.
+fn prepare(workload: &Workload, rules: &Rulebook, events: &mut Vec<Event>) -> Engine {
+    let mut engine = workload.engine(rules);
+    for message in &workload.messages[..workload.untimed] {
+        apply(&mut engine, message, events);
+    }
+    engine
+}
+
+/// The timed messages of a workload in batches, each of which takes the time of its last message.
+pub(super) struct Batches {
+    commands: Vec<CompactCommand>,
+    times: Vec<Time>,
+}
+
+impl Batches {
+    /// Gives none where a timed message has no compact form.
+    pub(super) fn of(workload: &Workload) -> Option<Batches> {
+        let commands = workload.timed().iter().map(|message| CompactCommand::new(&message.command()));
+        let times = workload.timed().chunks(BATCH).filter_map(|batch| Some(batch.last()?.time));
+        Some(Batches { commands: commands.collect::<Option<_>>()?, times: times.collect() })
+    }
+
+    /// How long the engine takes over them, with every event written out.
+    pub(super) fn time(&self, workload: &Workload, rules: &Rulebook) -> Duration {
+        let mut events = Vec::with_capacity(EVENTS_RESERVED);
+        let mut ends = Vec::with_capacity(BATCH);
+        let mut engine = prepare(workload, rules, &mut events);
+        let start = Instant::now();
+        self.timed_batches(&mut engine, &mut events, &mut ends);
+        start.elapsed()
+    }
+
+    #[inline(never)]
+    fn timed_batches(&self, engine: &mut Engine, events: &mut Vec<Event>, ends: &mut Vec<usize>) {
+        for (batch, time) in self.commands.chunks(BATCH).zip(&self.times) {
+            events.clear();
+            ends.clear();
+            engine.apply_batch(*time, batch, events, ends);
+        }
+    }
 }
 
 /// The scripts in `perf-scripts/` find the timed work by this function's name.
@@ -118,5 +159,36 @@ impl Check {
                 _ => {}
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::flow::Shape;
+
+    /// `deep` and `wide` are large enough for the engine to prefetch.
+    #[test]
+    fn batches_give_the_events_of_single_commands() {
+        let rules = Rulebook::preset("price-time").unwrap();
+        for shape in [Shape::Walk, Shape::Churn, Shape::Deep, Shape::Wide] {
+            let workload = shape.generate(2_000);
+            let batches = Batches::of(&workload).unwrap();
+            let (mut wanted, mut got, mut ends) = (Vec::new(), Vec::new(), vec![0]);
+            let [mut single, mut batched] = [(); 2].map(|()| prepare(&workload, &rules, &mut wanted));
+            for (batch, time) in batches.commands.chunks(BATCH).zip(&batches.times) {
+                batched.apply_batch(*time, batch, &mut got, &mut ends);
+            }
+            assert_eq!(ends.len(), workload.timed().len() + 1);
+            for (message, span) in workload.timed().iter().zip(ends.windows(2)) {
+                apply(&mut single, message, &mut wanted);
+                assert_eq!(got[span[0]..span[1]], wanted, "{message:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_workload_with_brokers_has_no_batches() {
+        assert!(Batches::of(&Shape::Floor.generate(2_000)).is_none());
     }
 }

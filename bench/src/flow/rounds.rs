@@ -5,7 +5,7 @@ use std::time::Duration;
 use buttonwood_core::Rulebook;
 use serde::Serialize;
 
-use super::measure::{Check, check, time};
+use super::measure::{Batches, Check, check, time};
 use super::workload::Workload;
 use crate::statistics::Spread;
 
@@ -16,6 +16,7 @@ const MAX_PASSES: usize = 100;
 /// A workload and the rulebooks to run it under.
 pub struct Case {
     workload: Workload,
+    batches: Option<Batches>,
     rulebooks: Vec<Rulebook>,
     passes_per_round: usize,
     /// The name of the simpler workload that this one is compared with.
@@ -25,7 +26,8 @@ pub struct Case {
 impl Case {
     /// A case that is timed once in each round, and compared with the workload called `calm_workload`.
     pub fn new(workload: Workload, rulebooks: Vec<Rulebook>, calm_workload: &str) -> Case {
-        Case { workload, rulebooks, passes_per_round: 1, calm_workload: calm_workload.to_owned() }
+        let batches = Batches::of(&workload);
+        Case { workload, batches, rulebooks, passes_per_round: 1, calm_workload: calm_workload.to_owned() }
     }
 
     /// The same case, passed over in each round often enough for a steady figure.
@@ -38,8 +40,8 @@ impl Case {
         self.passes_per_round * self.workload.timed().len()
     }
 
-    fn ns_per_message(&self, rules: &Rulebook) -> f64 {
-        let total: Duration = (0..self.passes_per_round).map(|_| time(&self.workload, rules)).sum();
+    fn ns_per_message(&self, time_pass: impl Fn(&Workload) -> Duration) -> f64 {
+        let total: Duration = (0..self.passes_per_round).map(|_| time_pass(&self.workload)).sum();
         (total.as_nanos() as f64 / self.messages_per_round() as f64 * 100.0).round() / 100.0
     }
 
@@ -63,6 +65,7 @@ pub struct Row {
     pub min_ns_per_message: f64,
     pub max_ns_per_message: f64,
     pub round_ns_per_message: Vec<f64>,
+    pub batch_ns_per_message: Option<f64>,
     pub ratio_to_price_time: Option<f64>,
     pub ratio_to_calm: Option<f64>,
     pub p50_ns: u64,
@@ -84,17 +87,27 @@ struct Run<'a> {
     case: &'a Case,
     rules: &'a Rulebook,
     samples_ns: Vec<f64>,
+    batch_samples_ns: Vec<f64>,
 }
 
 /// Times every case once in each of `rounds` rounds, so that a change in the host's speed affects all alike.
 pub fn measure(cases: &[Case], rounds: usize) -> Vec<Row> {
     let mut runs = Vec::new();
     for case in cases {
-        runs.extend(case.rulebooks.iter().map(|rules| Run { case, rules, samples_ns: Vec::new() }));
+        runs.extend(case.rulebooks.iter().map(|rules| Run {
+            case,
+            rules,
+            samples_ns: Vec::new(),
+            batch_samples_ns: Vec::new(),
+        }));
     }
     for _ in 0..rounds {
         for run in &mut runs {
-            run.samples_ns.push(run.case.ns_per_message(run.rules));
+            run.samples_ns.push(run.case.ns_per_message(|workload| time(workload, run.rules)));
+            if let Some(batches) = &run.case.batches {
+                run.batch_samples_ns
+                    .push(run.case.ns_per_message(|workload| batches.time(workload, run.rules)));
+            }
         }
     }
     runs.iter().map(|run| run.row(&runs)).collect()
@@ -112,6 +125,11 @@ impl Run<'_> {
             min_ns_per_message: spread.min,
             max_ns_per_message: spread.max,
             round_ns_per_message: self.samples_ns.clone(),
+            batch_ns_per_message: self
+                .case
+                .batches
+                .as_ref()
+                .map(|_| Spread::of(self.batch_samples_ns.iter().copied()).median),
             ratio_to_price_time: self.ratio_to(all, &workload.name, "price-time"),
             ratio_to_calm: self.ratio_to(all, &self.case.calm_workload, self.rules.name()),
             p50_ns: check.latency_ns.value_at_quantile(0.5),

@@ -190,8 +190,18 @@ impl Args {
 }
 
 fn print_rows(rows: &[Row], host: &Host) -> Result<()> {
-    let columns =
-        ["workload", "rulebook", "ns", "spread %", "/price-time", "/calm", "p99.9 ns", "trades", "rejected"];
+    let columns = [
+        "workload",
+        "rulebook",
+        "ns",
+        "spread %",
+        "batch ns",
+        "/price-time",
+        "/calm",
+        "p99.9 ns",
+        "trades",
+        "rejected",
+    ];
     let ratio = |ratio: Option<f64>| ratio.map_or(Cell::Empty, |ratio| Cell::rounded(ratio, 2));
     let cells = |row: &Row| {
         vec![
@@ -199,6 +209,7 @@ fn print_rows(rows: &[Row], host: &Host) -> Result<()> {
             row.rulebook.into(),
             Cell::rounded(row.ns_per_message, 1),
             Cell::rounded(100.0 * (row.max_ns_per_message - row.min_ns_per_message) / row.ns_per_message, 0),
+            row.batch_ns_per_message.map_or(Cell::Empty, |ns| Cell::rounded(ns, 1)),
             ratio(row.ratio_to_price_time),
             ratio(row.ratio_to_calm),
             row.p999_ns.into(),
@@ -213,6 +224,7 @@ fn print_rows(rows: &[Row], host: &Host) -> Result<()> {
     )?;
     print_notes([
         "The spread is the slowest round less the fastest.",
+        "batch ns is the time through Engine::apply_batch. All other figures are for one call a command, as in serve.",
         "/price-time is the ratio to price-time on the same workload.",
         "/calm is the ratio to the same workload without idle conditions, and for nms to walk.",
         &format!("{host}."),

@@ -4,6 +4,7 @@
 
 pub(crate) mod capacity;
 pub(crate) mod command;
+pub(crate) mod compact;
 pub(crate) mod event;
 pub(crate) mod excerpt;
 pub(crate) mod ids;

@@ -176,3 +176,15 @@ impl<T> IndexMut<Handle<T>> for Arena<T> {
         handle.of_mut(&mut self.values)
     }
 }
+
+/// Asks the processor to bring the start of `value` into its cache. It does nothing off x86-64.
+#[inline(always)]
+#[allow(unsafe_code, unused_variables)]
+pub(crate) fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it reads and writes nothing.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+}

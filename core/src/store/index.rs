@@ -5,7 +5,7 @@
 
 use std::hint::cold_path;
 
-use super::arena::{Arena, Handle};
+use super::arena::{Arena, Handle, prefetch};
 use super::records::{Node, Slot};
 use crate::OrderId;
 
@@ -123,6 +123,20 @@ impl Index {
         let place = first(entries.matches(hash.tag))?;
         let slot = entries.slots[place];
         (nodes[slot].id == id).then_some(Found { slot, hash, bucket: hash.home, place })
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_bucket(&self, id: OrderId) {
+        prefetch(self.bucket(Vacancy::of(id).home));
+    }
+
+    /// Asks for the node that probably holds `id`. For an id that is absent it asks for any node, and so needs no branch.
+    #[inline(always)]
+    pub(super) fn prefetch_node(&self, nodes: &Arena<Node>, id: OrderId) {
+        let hash = Vacancy::of(id);
+        let entries = self.bucket(hash.home);
+        let place = (entries.matches(hash.tag).trailing_zeros() as usize / 8).min(WIDTH - 1);
+        prefetch(&nodes[entries.slots[place]]);
     }
 
     /// What an insertion of `id` needs, if one look shows that it is absent, as it nearly always does.

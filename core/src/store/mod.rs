@@ -13,6 +13,7 @@ mod ticket;
 mod timers;
 mod tree;
 
+pub(crate) use arena::prefetch;
 pub(crate) use index::{Found, Vacancy};
 pub(crate) use ladder::Ladder;
 pub(crate) use orders::Store;

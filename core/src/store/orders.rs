@@ -67,6 +67,18 @@ impl Store {
         self.index.find_at_once(&self.nodes, id)
     }
 
+    /// The first step in bringing an order into the cache.
+    #[inline(always)]
+    pub(crate) fn prefetch_bucket(&self, id: OrderId) {
+        self.index.prefetch_bucket(id);
+    }
+
+    /// The second step.
+    #[inline(always)]
+    pub(crate) fn prefetch_order(&self, id: OrderId) {
+        self.index.prefetch_node(&self.nodes, id);
+    }
+
     /// Where a new order of this id goes, if one look shows that the id is free and nothing has to grow.
     #[inline(always)]
     pub(crate) fn vacancy_at_once(&self, id: OrderId) -> Option<Vacancy> {

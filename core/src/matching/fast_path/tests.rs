@@ -6,9 +6,9 @@ use rand::{Rng, SeedableRng};
 
 use crate::gate::Window;
 use crate::{
-    Action, BrokerId, CancelReason, Capacity, Command, Engine, Event, EventKind, Flags, Listing, Lot, Order,
-    OrderId, Owner, Participant, Percentage, Price, PriceRange, Product, Qty, Rulebook, Selection, SelfTrade,
-    Side, SymbolId, Time, TimeInForce, Venue,
+    Action, BrokerId, CancelReason, Capacity, Command, CompactCommand, Engine, Event, EventKind, Flags,
+    Listing, Lot, Order, OrderId, Owner, Participant, Percentage, Price, PriceRange, Product, Qty, Rulebook,
+    Selection, SelfTrade, Side, SymbolId, Time, TimeInForce, Venue,
 };
 
 const SYMBOL: SymbolId = SymbolId(0);
@@ -140,7 +140,8 @@ fn compare(name: &str, seed: u64) -> u64 {
     listing.previous_close = Some(Price::cents(mid * random.random_range(10..12) / 10));
     listing.product = if random.random_ratio(1, 5) { Product::InvestmentCompanyUnit } else { Product::Stock };
     let mut flow = Flow { random, mid, spread, rarity, live: Vec::new(), answers: Vec::new() };
-    let [mut fast, mut general] = [(); 2].map(|()| Engine::new(rules.clone(), Capacity::default()));
+    let [mut fast, mut general, mut batched] =
+        [(); 3].map(|()| Engine::new(rules.clone(), Capacity::default()));
     let mut open_steps = 0;
     for step in 0..STEPS {
         let action = if step == 0 { Action::List(listing) } else { flow.next(&fast, step) };
@@ -159,6 +160,15 @@ fn compare(name: &str, seed: u64) -> u64 {
             });
         assert_eq!(fast_events, general_events, "{name}, seed {seed}, step {step}: {action:?}");
         assert_eq!(fast.next_timer(), general.next_timer(), "{name}, seed {seed}, step {step}: {action:?}");
+        let command = Command::new(SYMBOL, action);
+        let (mut batch_events, mut ends) = (Vec::new(), Vec::new());
+        if let Some(compact) = CompactCommand::new(&command) {
+            batched.apply_batch(time, &[compact], &mut batch_events, &mut ends);
+            assert_eq!(ends, [batch_events.len()]);
+        } else {
+            batched.apply(time, &command, &mut batch_events);
+        }
+        assert_eq!(batch_events, fast_events, "{name}, seed {seed}, step {step} in a batch: {action:?}");
         flow.follow(&fast_events);
     }
     open_steps
