@@ -117,6 +117,27 @@ fn an_exchange_matches_an_order_file_as_the_core_does() {
 }
 
 #[test]
+fn a_replay_can_start_late_pick_symbols_and_loop() {
+    let (_exchange, address) = exchange("STOCK,GE");
+    let late = replay(LOBSTER, &["--to", &address, "--from", "10:00:00.45", "--loop", "3"]);
+    assert_eq!([&late["executions"], &late["reproduced"], &late["volume"]], [3, 3, 600]);
+    let picked = replay(ORDERS, &["--to", &address, "--symbols", "ge"]);
+    assert_eq!([&picked["symbols"], &picked["trades"], &picked["rejected"]], [1, 0, 0]);
+}
+
+#[test]
+fn recorded_times_follow_the_exchanges_clock() {
+    let exchange =
+        Exchange::start(&["--rulebook", "price-time", "--symbols", "STOCK", "--start-at", "10:00:00"]);
+    let mut listener = common::FeedListener::join(exchange.address("feed"));
+    let file = "35000.0,1,1,100,200000,1\n35001.0,3,1,100,200000,1\n36004.0,1,2,200,200000,1\n";
+    replay(file, &["--to", &exchange.address("ouch").to_string(), "--recorded-times"]);
+    let add = listener.next_of('A');
+    assert_eq!(add.number(20, 4), 200);
+    assert!(add.number(5, 6) >= 36_004_000_000_000, "the order was sent before its time");
+}
+
+#[test]
 fn an_exchange_s_refusals_are_explained() {
     let (_exchange, address) = exchange("IBM");
     let output = run(&["replay", "--json"], LOBSTER, &["--to", &address]);

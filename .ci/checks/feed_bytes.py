@@ -19,9 +19,9 @@ HEADER = ("timestamp", "stock_locate", "tracking_number")
 # Each message's type and fields as itchfeed reads them. A * stands for a number that the publisher makes up.
 EXPECTED = """\
 S O
-S S
 R IBM N _ 100 N C Z P _ _ 1 N 0 N
 H IBM T _ _
+S S
 S Q
 A 1 B 500 IBM 200000
 X 1 100

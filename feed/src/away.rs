@@ -20,6 +20,7 @@ type BestQuote = [Option<Lot>; 2];
 /// A symbol that both markets list.
 struct AwaySymbol {
     id: SymbolId,
+    stock: Stock,
     latest: BestQuote,
     /// The quote that the core was last sent. It is `None` where the core may hold some other quote, such
     /// as one from before a restart.
@@ -105,15 +106,30 @@ impl<D: Datagrams, S: Streams> AwayMarket<D, S> {
         })
     }
 
-    /// Starts to report the quotes of `ticker`, which this exchange lists as `id`.
+    /// Starts to report the quotes of `ticker`, which this exchange lists as `id`. A ticker that had the
+    /// same id before is no longer reported.
     pub fn list(&mut self, id: SymbolId, ticker: Ticker) {
         let stock = Alpha(ticker.padded());
-        let index = self.quotes.symbols.len();
-        let latest = self.books.get(stock).map(best_of_book).unwrap_or_default();
-        self.quotes.by_stock.insert(stock, index);
-        self.quotes.by_id.insert(id, index);
-        self.quotes.symbols.push(AwaySymbol { id, latest, sent: None, is_queued: false });
-        self.quotes.enqueue(index);
+        let quotes = &mut self.quotes;
+        let index = *quotes.by_id.entry(id).or_insert(quotes.symbols.len());
+        if index == quotes.symbols.len() {
+            quotes.symbols.push(AwaySymbol {
+                id,
+                stock,
+                latest: BestQuote::default(),
+                sent: None,
+                is_queued: false,
+            });
+        }
+        let symbol = &mut quotes.symbols[index];
+        if symbol.stock != stock && quotes.by_stock.get(&symbol.stock) == Some(&index) {
+            quotes.by_stock.remove(&symbol.stock);
+        }
+        if quotes.by_stock.insert(stock, index) != Some(index) {
+            symbol.stock = stock;
+            symbol.latest = self.books.get(stock).map(best_of_book).unwrap_or_default();
+        }
+        self.resend(id);
     }
 
     /// Makes the next poll report a symbol's quote again, even if it has not changed.

@@ -1,26 +1,25 @@
-//! Recorded flow to a running exchange, over OUCH.
+//! Sends recorded flow to a running exchange over OUCH.
 
-use std::net::ToSocketAddrs;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow, bail, ensure};
-use buttonwood_core::{Flags, Order, Side, Ticker, Time, TimeInForce};
-use buttonwood_feed::recorded::{Flow, Request, Step};
-use buttonwood_gateway::ouch::{self, Cancel, Client, Enter, Inbound, Replace};
+use anyhow::{Context, ensure};
+use buttonwood_core::Time;
+use buttonwood_feed::recorded::{Flow, Step};
+use buttonwood_feed::text::Spool;
+use buttonwood_sim::replay::Outcome;
 
-use super::Outcome;
+use super::link::{Link, QUIET};
 use super::progress::Bar;
-use super::score::{Score, Tokens};
+use super::score::Tokens;
+use super::{input, ouch};
+use crate::feed::Interrupt;
 
-/// The messages sent in one write, flat out.
-const BATCH: usize = 256;
+/// How many messages go in one write, when they are all due.
+const BATCH: u64 = 256;
 /// The most orders in flight, so that the exchange's reports never pile up behind them.
 const WINDOW: usize = 2_048;
-const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
-/// The silence, after the last answer, that ends a replay.
-const QUIET: Duration = Duration::from_millis(200);
-/// The longest sleep, so that reports are read and heartbeats sent.
-const NAP: Duration = Duration::from_millis(10);
+/// The silence that ends one pass of a loop.
+const QUIET_BETWEEN_PASSES: Duration = Duration::from_millis(20);
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -31,9 +30,16 @@ pub(super) struct Args {
     /// The account to log in as
     #[arg(long, value_name = "NAME:PASSWORD", default_value = "demo:demo", requires = "to")]
     account: String,
-    /// A multiple of the recorded pace, or max for flat out
+    /// A multiple of the recorded pace, or max for as fast as possible
     #[arg(long, value_name = "N|max", default_value = "max", requires = "to", value_parser = speed)]
     speed: f64,
+    /// Play the file N times, or until Ctrl-C, and cancel its orders between passes
+    #[arg(long = "loop", value_name = "N", requires = "to", value_parser = clap::value_parser!(u64).range(1..))]
+    passes: Option<Option<u64>>,
+    /// Send each order when the exchange's clock reads its recorded time, so that the feed shows the recorded
+    /// times. Set that clock with `serve --start-at`
+    #[arg(long, requires = "to", conflicts_with_all = ["speed", "passes"])]
+    recorded_times: bool,
 }
 
 pub(crate) fn speed(text: &str) -> Result<f64, &'static str> {
@@ -44,50 +50,64 @@ pub(crate) fn speed(text: &str) -> Result<f64, &'static str> {
     multiple.ok_or("expected a number from 0.001 up, or max")
 }
 
-pub(super) fn send(flow: &mut Flow, address: &str, args: &Args) -> anyhow::Result<Outcome> {
-    let client = connect(address, args).with_context(|| format!("cannot log in at {address}"))?;
-    let tokens = Tokens::from_now();
-    let mut bar = Bar::new(flow.progress());
-    let start = Instant::now();
-    let mut link = Link { client, score: Score::new(tokens), last_report: start };
-    let (mut first_time, mut queued) = (None, 0);
-    while let Some(step) = flow.next_settled_step(|flow| link.settle(flow))? {
-        let Some(message) = message(&step, flow.tickers(), tokens)? else { continue };
-        if args.speed.is_finite() {
-            let Time(first_ns) = *first_time.get_or_insert(step.time);
-            link.wait_until(flow, start + Duration::from_nanos(step.time.0 - first_ns).div_f64(args.speed))?;
-        }
-        link.client.queue(message);
-        link.score.sent(&step.request);
-        queued += 1;
-        if queued % BATCH == 0 {
-            link.wait_for_answers(flow, WINDOW)?;
-            bar.tick();
-        }
+/// Plays the file. Gives the flow of the last pass, and the figures of all passes together.
+pub(super) fn send(input: &input::Args, address: &str, args: &Args) -> anyhow::Result<(Flow, Outcome)> {
+    let spool = args.passes.map(|_| Spool::open(&input.file)).transpose()?;
+    let open = || spool.as_ref().map_or_else(|| input.open(), |spool| input.read(spool.source()?));
+    let mut flow = open()?;
+    let link =
+        Link::connect(address, &args.account).with_context(|| format!("cannot log in at {address}"))?;
+    let mut sender =
+        Sender { link, interrupt: Interrupt::catch()?, speed: args.speed, origin: None, sent: 0 };
+    if args.recorded_times {
+        let (clock, instant) = sender.link.read_clock()?;
+        tracing::info!("the exchange's clock reads {clock}");
+        flow.start_at(input.from.map_or(clock, |from| from.max(clock)));
+        sender.speed = 1.0;
+        sender.origin = Some((clock, instant));
     }
-    link.wait_for_answers(flow, 0)?;
+
+    let start = Instant::now();
+    let mut passes_left = args.passes.map_or(1, |passes| passes.unwrap_or(u64::MAX));
+    let mut earlier_messages = 0;
+    let mut earlier_unknown = 0;
+    loop {
+        passes_left -= 1;
+        let tokens = sender.link.score.begin_pass();
+        sender.send_all(&mut flow, tokens)?;
+        if passes_left == 0 || sender.sent == 0 || sender.interrupt.has_come() {
+            break;
+        }
+        flow.cancel_all();
+        sender.send_all(&mut flow, tokens)?;
+        while sender.link.receive(&mut flow, QUIET_BETWEEN_PASSES)? {}
+        earlier_messages += flow.messages();
+        earlier_unknown += flow.unknown();
+        flow = open()?;
+        sender.origin = None;
+    }
+    ensure!(
+        sender.sent > 0 || !args.recorded_times || sender.interrupt.has_come(),
+        "the file ends before the exchange's time of day; start the exchange with --start-at"
+    );
+
     let answered = Instant::now();
-    while link.receive(flow, QUIET)? {}
-    let Link { client, score, last_report } = link;
-    client.logout().map_err(worded)?;
-    Ok(Outcome {
-        tally: score.tally.of(flow),
-        elapsed: last_report.max(answered) - start,
-        first_rejection: score.first_reject_code.map(rejection),
-        was_slow: false,
-    })
-}
-
-fn connect(address: &str, args: &Args) -> anyhow::Result<Client> {
-    let (name, password) = args.account.split_once(':').context("--account takes NAME:PASSWORD")?;
-    let addresses = address.to_socket_addrs()?;
-    let address = addresses.min_by_key(|address| address.is_ipv6()).context("the name has no address")?;
-    Client::connect(address, name, password, 0).map_err(worded)
-}
-
-/// Drops the error's chain, where a socket's broken pipe would pass for a closed standard output.
-fn worded(error: ouch::ClientError) -> anyhow::Error {
-    anyhow!("{error}")
+    while sender.link.receive(&mut flow, QUIET)? {}
+    let elapsed = sender.link.last_report.max(answered) - start;
+    let score = sender.link.log_out()?;
+    if score.unrecorded_trades > 0 && flow.format().records_executions() {
+        tracing::warn!(
+            "recorded orders crossed, and made trades that the file does not record: {}",
+            score.unrecorded_trades
+        );
+    }
+    let mut tally = score.tally.of(&flow);
+    tally.messages += earlier_messages;
+    tally.unknown += earlier_unknown;
+    Ok((
+        flow,
+        Outcome { tally, elapsed, first_rejection: score.first_reject_code.map(rejection), was_slow: false },
+    ))
 }
 
 fn rejection(code: u8) -> String {
@@ -97,94 +117,43 @@ fn rejection(code: u8) -> String {
     }
 }
 
-struct Link {
-    client: Client,
-    score: Score,
-    last_report: Instant,
+/// Sends steps at their pace.
+struct Sender {
+    link: Link,
+    interrupt: Interrupt,
+    speed: f64,
+    /// A recorded time, and the instant that stands for it.
+    origin: Option<(Time, Instant)>,
+    sent: u64,
 }
 
-impl Link {
-    /// Scores one report, and says whether one came within `timeout`.
-    fn receive(&mut self, flow: &mut Flow, timeout: Duration) -> anyhow::Result<bool> {
-        let Some(report) = self.client.receive(timeout).map_err(worded)? else { return Ok(false) };
-        self.score.take(&report, flow);
-        self.last_report = Instant::now();
-        Ok(true)
-    }
-
-    /// Sends what is queued, and scores the reports that have come.
-    fn exchange(&mut self, flow: &mut Flow) -> anyhow::Result<()> {
-        while self.receive(flow, Duration::ZERO)? {}
-        Ok(())
-    }
-
-    fn wait_until(&mut self, flow: &mut Flow, due: Instant) -> anyhow::Result<()> {
-        while Instant::now() < due {
-            self.exchange(flow)?;
-            std::thread::sleep(due.saturating_duration_since(Instant::now()).min(NAP));
-        }
-        Ok(())
-    }
-
-    /// Waits to hear what has become of every order sent.
-    fn settle(&mut self, flow: &mut Flow) -> anyhow::Result<()> {
-        self.wait_for_answers(flow, 0)?;
-        while self.score.awaits_replace() && self.receive(flow, QUIET)? {}
-        self.score.last_replaced = None;
-        self.exchange(flow)
-    }
-
-    fn wait_for_answers(&mut self, flow: &mut Flow, allowed: usize) -> anyhow::Result<()> {
-        self.exchange(flow)?;
-        while self.score.unanswered > allowed {
-            if !self.receive(flow, ANSWER_TIMEOUT)? {
-                bail!("{} orders have had no answer for {ANSWER_TIMEOUT:?}", self.score.unanswered);
+impl Sender {
+    /// Sends the rest of the flow, unless Ctrl-C comes first, and waits for the answers.
+    fn send_all(&mut self, flow: &mut Flow, tokens: Tokens) -> anyhow::Result<()> {
+        let mut bar = Bar::new(flow.progress());
+        while let Some(step) = flow.next_settled_step(|flow| self.link.settle(flow))? {
+            let Some(message) = ouch::message(&step, flow.tickers(), tokens)? else { continue };
+            self.wait_for(&step, flow)?;
+            if self.interrupt.has_come() {
+                break;
+            }
+            self.link.client.queue(message);
+            self.link.score.record_sent(&step.request);
+            self.sent += 1;
+            if self.sent.is_multiple_of(BATCH) {
+                self.link.wait_for_answers(flow, WINDOW)?;
+                bar.tick();
             }
         }
-        Ok(())
+        self.link.wait_for_answers(flow, 0)
     }
-}
 
-/// The OUCH message for a step. Listing is the exchange's own business, and has none.
-fn message(step: &Step, tickers: &[Ticker], tokens: Tokens) -> anyhow::Result<Option<Inbound>> {
-    let ticker = tickers[usize::from(step.symbol.0)];
-    Ok(Some(match step.request {
-        Request::List(_) => return Ok(None),
-        Request::Enter(order) | Request::Execute { taker: order, .. } => {
-            enter(&order, ticker, tokens)?.into()
+    fn wait_for(&mut self, step: &Step, flow: &mut Flow) -> anyhow::Result<()> {
+        if self.speed.is_infinite() {
+            return Ok(());
         }
-        Request::Reduce { order, open, .. } => Cancel { token: tokens.of(order), shares: open.0 }.into(),
-        Request::Cancel(order) => Cancel { token: tokens.of(order), shares: 0 }.into(),
-        Request::Replace { order, with, filled } => {
-            let Enter { token, shares, price, tif, display, min_qty, .. } = enter(&with, ticker, tokens)?;
-            // OUCH counts the shares of the whole chain.
-            let total = shares.saturating_add(filled.0);
-            Replace { tif, display, min_qty, ..Replace::limit(tokens.of(order), token, total, price) }.into()
-        }
-    }))
-}
-
-fn enter(order: &Order, ticker: Ticker, tokens: Tokens) -> anyhow::Result<Enter> {
-    let shown = order.display.unwrap_or(order.qty);
-    ensure!(
-        order.stop.is_none() && (shown.is_zero() || shown >= order.qty),
-        "the file has a stop or reserve order, which standard OUCH cannot carry; replay it without --to"
-    );
-    let side = match order.side {
-        Side::Buy => b'B',
-        Side::Sell if order.flags.contains(Flags::SHORT) => b'T',
-        Side::Sell => b'S',
-    };
-    let price = order.limit.map_or(ouch::MARKET_PRICE, |limit| limit.0);
-    let mut enter = Enter::limit(tokens.of(order.id), side, order.qty.0, ouch::Alpha(ticker.padded()), price);
-    if shown.is_zero() {
-        enter.display = b'N';
+        let (Time(origin_ns), instant) = *self.origin.get_or_insert_with(|| (step.time, Instant::now()));
+        let due = instant + Duration::from_nanos(step.time.0.saturating_sub(origin_ns)).div_f64(self.speed);
+        self.link.wait_until(flow, due, || self.interrupt.has_come())
     }
-    if matches!(order.time_in_force, TimeInForce::Ioc | TimeInForce::Fok) {
-        enter.tif = ouch::TIF_IOC;
-    }
-    if order.time_in_force == TimeInForce::Fok {
-        enter.min_qty = order.qty.0;
-    }
-    Ok(enter)
 }

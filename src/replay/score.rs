@@ -1,4 +1,4 @@
-//! The score of a replay, from the exchange's OUCH reports.
+//! Scores a replay from the exchange's OUCH reports.
 
 use buttonwood_core::{OrderId, Qty};
 use buttonwood_feed::recorded::{Execution, Flow, Request, Tally};
@@ -42,6 +42,8 @@ pub(super) struct Score {
     tokens: Tokens,
     pub(super) tally: Tally,
     pub(super) first_reject_code: Option<u8>,
+    /// Trades between two of the file's orders, neither of which stands for an execution.
+    pub(super) unrecorded_trades: u64,
     /// The new orders that have had no answer. Cancels and replaces may rightly never get one.
     pub(super) unanswered: usize,
     /// The order that the last replace named.
@@ -57,6 +59,7 @@ impl Score {
             tokens,
             tally: Tally::default(),
             first_reject_code: None,
+            unrecorded_trades: 0,
             unanswered: 0,
             last_replaced: None,
             orders: FxHashMap::default(),
@@ -64,7 +67,15 @@ impl Score {
         }
     }
 
-    pub(super) fn sent(&mut self, request: &Request) {
+    /// Starts a new pass over the file, whose orders are numbered from 1 again. The figures carry on.
+    pub(super) fn begin_pass(&mut self) -> Tokens {
+        self.tokens = Tokens::from_now();
+        self.orders.clear();
+        self.last_replaced = None;
+        self.tokens
+    }
+
+    pub(super) fn record_sent(&mut self, request: &Request) {
         let (id, execution) = match *request {
             Request::Enter(order) => (order.id, None),
             Request::Execute { taker, maker } => {
@@ -82,7 +93,7 @@ impl Score {
         self.last_replaced.is_some_and(|order| self.orders.contains_key(&order))
     }
 
-    pub(super) fn take(&mut self, report: &Outbound, flow: &mut Flow) {
+    pub(super) fn handle_report(&mut self, report: &Outbound, flow: &mut Flow) {
         match *report {
             Outbound::Accepted(accepted) => {
                 self.answer(accepted.token, if accepted.state == b'D' { 0 } else { accepted.shares }, flow);
@@ -94,16 +105,17 @@ impl Score {
             }
             Outbound::Replaced(replaced) => {
                 self.orders.remove(&self.tokens.order(replaced.old_token));
-                let (order, open) = (self.tokens.order(replaced.token), Qty(replaced.shares));
+                let order = self.tokens.order(replaced.token);
+                let open = Qty(replaced.shares);
                 self.orders.insert(order, Sent { open: Some(open), execution: None });
                 self.set_open(order, open, flow);
             }
             Outbound::Executed(executed) => {
                 self.fill(&executed);
-                self.lessen(executed.token, executed.shares, flow);
+                self.reduce(executed.token, executed.shares, flow);
             }
-            Outbound::Canceled(canceled) => self.lessen(canceled.token, canceled.decrement, flow),
-            Outbound::SelfMatchCanceled(canceled) => self.lessen(canceled.token, canceled.decrement, flow),
+            Outbound::Canceled(canceled) => self.reduce(canceled.token, canceled.decrement, flow),
+            Outbound::SelfMatchCanceled(canceled) => self.reduce(canceled.token, canceled.decrement, flow),
             _ => {}
         }
     }
@@ -117,13 +129,15 @@ impl Score {
     }
 
     fn fill(&mut self, executed: &Executed) {
-        let (order, qty) = (self.tokens.order(executed.token), Qty(executed.shares));
+        let order = self.tokens.order(executed.token);
+        let qty = Qty(executed.shares);
         let execution = self.orders.get(&order).and_then(|sent| sent.execution);
         match self.last_fill.replace((executed.match_number, order, execution)) {
             Some((number, other, others)) if number == executed.match_number => {
                 let reproduced = execution == Some(Execution { maker: other, taker: order, qty })
                     || others == Some(Execution { maker: order, taker: other, qty });
                 self.tally.reproduced += u64::from(reproduced);
+                self.unrecorded_trades += u64::from(execution.is_none() && others.is_none());
             }
             _ => {
                 self.tally.trades += 1;
@@ -132,7 +146,7 @@ impl Score {
         }
     }
 
-    fn lessen(&mut self, token: Token, shares: u32, flow: &mut Flow) {
+    fn reduce(&mut self, token: Token, shares: u32, flow: &mut Flow) {
         let order = self.tokens.order(token);
         if let Some(open) = self.orders.get(&order).and_then(|sent| sent.open) {
             self.set_open(order, Qty(open.0.saturating_sub(shares)), flow);

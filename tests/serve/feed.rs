@@ -8,7 +8,7 @@ use std::process::{Child, Output, Stdio};
 use serde_json::{Value, json};
 use socket2::{Domain, Socket, Type};
 
-use crate::common::{Client, Exchange, Order, PATIENCE, buttonwood};
+use crate::common::{Client, Exchange, Order, PATIENCE, buttonwood, wait_for};
 
 fn feed(words: &[&str]) -> Output {
     buttonwood().arg("feed").args(words).output().unwrap()
@@ -54,9 +54,7 @@ fn a_late_recording_holds_the_snapshot_and_all_that_followed() {
     let mut client = Client::login(exchange.address("ouch"), "demo", "demo");
     client.place(&Order::buy(1, 300, "IBM", 200_000));
     let recorder = listening(&["record", &recording, "--ready", &ready]);
-    crate::common::wait_for("the snapshot", || {
-        std::fs::metadata(&recording).ok().filter(|file| file.len() > 0)
-    });
+    wait_for("the snapshot", || std::fs::metadata(&recording).ok().filter(|file| file.len() > 0));
     client.place(&Order::sell(2, 200, "IBM", 200_500));
     exchange.stop();
     assert!(recorder.wait_with_output().unwrap().status.success());
@@ -90,6 +88,102 @@ fn a_file_played_back_and_captured_and_played_again_keeps_its_messages() {
     assert!(feed(&["play", &capture, "--to", &line, "--speed", "max"]).status.success());
     let heard = lines(&printer.wait_with_output().unwrap());
     assert_eq!((heard.len(), &heard), (200, &lines(&feed(&[&day, "--json"]))));
+}
+
+/// A `feed play` that keeps running, and its ready line. It is killed when it is dropped.
+struct Playing(Child, Value);
+
+impl Playing {
+    /// Plays `messages` at once, and then waits for hours to play one more.
+    fn start(folder: &Path, messages: &[u8]) -> Self {
+        let mut last = add(255, b'B', "LAST");
+        last[7] = 0x20;
+        let file = write(folder, "played.itch", &[messages, &last].concat());
+        let port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        let mut command = buttonwood();
+        command.args(["feed", "play", &file, "--history", "1024", "--to", &format!("239.255.66.9:{port}")]);
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut ready = String::new();
+        BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut ready).unwrap();
+        Self(child, serde_json::from_str(&ready).unwrap())
+    }
+}
+
+impl Drop for Playing {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+#[test]
+fn a_playback_answers_re_requests_and_snapshots() {
+    let folder = tempfile::tempdir().unwrap();
+    let playing = Playing::start(folder.path(), &[add(1, b'B', "IBM"), add(2, b'S', "GE")].concat());
+    let ready = playing.1.to_string();
+    for (flags, sequences) in [(["--glimpse", "off"], [1, 2]), (["--rerequest", "off"], [0, 0])] {
+        let received = lines(&feed(
+            &[&["--ready", &ready, "--json", "--count", "2", "--seconds", "20"], &flags[..]].concat(),
+        ));
+        assert_eq!(received.iter().map(|message| message["sequence"].clone()).collect::<Vec<_>>(), sequences);
+        assert_eq!(received[1]["stock"], "GE");
+    }
+}
+
+#[test]
+fn routes_to_a_recorded_feed_fill_at_its_displayed_quote_every_time() {
+    let folder = tempfile::tempdir().unwrap();
+    let playing = Playing::start(folder.path(), &add(1, b'S', "IBM"));
+    let away = format!(
+        "[[away]]\nname = 'recorded'\nfeed = {}\nglimpse = {}\n",
+        playing.1["feed"], playing.1["glimpse"]
+    );
+    let exchange = Exchange::with_config(&away, &["--rulebook", "parity-2015", "--symbols", "IBM"]);
+    exchange.await_metric("buttonwood_away_live", 1.0);
+    let mut client = exchange.login("demo");
+    client.place(&Order::sell("worse", 500, "IBM", 201_000));
+    for token in ["first", "second"] {
+        // The quote is sent to the core again just after each fill.
+        let commands = exchange.metric("buttonwood_commands_total");
+        client.place(&Order::buy(token, 100, "IBM", 201_000));
+        let fill = client.expect('E');
+        assert_eq!((fill.token(), fill.shares(), fill.price()), (token, 100, 200_500));
+        exchange.await_metric("buttonwood_commands_total", commands + 3.0);
+        std::thread::sleep(std::time::Duration::from_millis(200));
+    }
+}
+
+#[test]
+fn one_address_finds_the_feed_whose_directory_comes_before_system_hours() {
+    let exchange = Exchange::start(&["--symbols", "IBM,GE"]);
+    for key in ["glimpse", "metrics"] {
+        let address = exchange.address(key).to_string();
+        let received = lines(&feed(&[
+            "--ready",
+            &address,
+            "--glimpse",
+            "off",
+            "--json",
+            "--count",
+            "7",
+            "--seconds",
+            "20",
+        ]));
+        let kinds =
+            received.iter().map(|message| message.get("event").unwrap_or(&message["type"]).as_str().unwrap());
+        assert_eq!(kinds.collect::<String>(), "ORHRHSQ");
+    }
+}
+
+#[test]
+fn a_refused_listener_says_so_and_the_exchange_logs_it() {
+    let exchange = Exchange::with_config("[publisher]\nnetworks = ['192.0.2.0/24']\n", &[]);
+    let output = feed(&["--ready", &exchange.ready.to_string(), "--seconds", "20"]);
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("publisher.networks"), "{output:?}");
+    wait_for("the refusal", || {
+        exchange.log().contains("refused a snapshot request from 127.0.0.1").then_some(())
+    });
 }
 
 #[test]

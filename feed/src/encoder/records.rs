@@ -288,6 +288,9 @@ impl FeedEncoder {
 
         let mut carried_over = self.orders.displayed.sorted();
         carried_over.retain(|(order, _)| order.shares > 0);
+        if carried_over.is_empty() {
+            return;
+        }
         self.announce(START_OF_SYSTEM_HOURS);
         for (order, id) in carried_over {
             if let Entry::Occupied(entry) = self.orders.displayed.entry(id)

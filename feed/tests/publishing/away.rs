@@ -1,11 +1,12 @@
 //! One exchange's feed as another's away quotes.
 
 use buttonwood_core::{Action, Side, SymbolId, Venue};
-use buttonwood_feed::{AwayMarket, Channel, Status, Subscription};
+use buttonwood_feed::mold::{PacketBuilder, Session};
+use buttonwood_feed::{AwayMarket, Channel, Status, Subscription, itch};
 use buttonwood_net::fake::Faults;
 use buttonwood_net::{Tcp, Udp};
 
-use crate::rig::{Exchange, config, limit};
+use crate::rig::{Exchange, STOCK, config, group, limit};
 
 struct Pair {
     exchange: Exchange,
@@ -99,4 +100,35 @@ fn a_quote_that_found_no_room_is_offered_again_as_it_then_stands() {
         pair.away.poll(pair.exchange.now_ns, |_| false);
     }
     assert_eq!(pair.quotes_within(5), ["400@20.02 300@20.05"]);
+}
+
+#[test]
+fn quotes_are_dropped_in_an_operational_halt_and_after_system_hours() {
+    let exchange = Exchange::open("price-time", &config());
+    let (datagrams, streams) = exchange.sockets();
+    let mut away = AwayMarket::new(Venue(3), &Subscription::new(group(9)), datagrams, streams).unwrap();
+    away.list(SymbolId(7), "S0".parse().unwrap());
+    let mut sender = exchange.tap("127.0.0.1:0".parse().unwrap());
+    let mut pair = Pair { exchange, away };
+    let mut packet = PacketBuilder::new(Session::new("OTHER").unwrap(), 1, 1_400);
+    let halt = |action| itch::OperationalHalt { stock: STOCK, venue: b'Q', action }.into();
+    let add = itch::Add {
+        order_ref: 1,
+        side: b'B',
+        shares: 200,
+        stock: STOCK,
+        price: buttonwood_feed::Price4(200_000),
+    };
+    let steps: [(itch::Body, &str); 4] = [
+        (add.into(), "200@20.00 -"),
+        (halt(b'H'), "- -"),
+        (halt(b'T'), "200@20.00 -"),
+        (itch::SystemEvent { event: b'E' }.into(), "- -"),
+    ];
+    for (body, quote) in steps {
+        assert!(packet.push(&itch::Message::new(1, 0, body).to_bytes()));
+        sender.send(group(9), packet.bytes());
+        packet.advance();
+        assert_eq!(pair.quotes_within(2), [quote]);
+    }
 }

@@ -109,3 +109,17 @@ fn a_setting_that_cannot_work_is_named() {
     );
     assert_eq!(fault(|config| config.quotes = None), "quotes_b needs quotes");
 }
+
+#[test]
+fn withheld_packets_are_left_off_line_a_only() {
+    let mut exchange = Exchange::open("price-time", &config());
+    exchange.tick();
+    let mut taps = [1, 2].map(|line| exchange.tap(crate::rig::group(line)));
+    exchange.publisher.withhold_line_a(2);
+    for id in 1..=3 {
+        exchange.add_bids(id, 1);
+        exchange.tick();
+    }
+    assert_eq!(taps.each_mut().map(|tap| tap.take().len()), [1, 3]);
+    assert_eq!(exchange.publisher.counters().withheld, 2);
+}

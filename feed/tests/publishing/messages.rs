@@ -206,7 +206,7 @@ fn a_day_runs_from_the_first_system_event_to_the_last_and_the_next_shows_what_st
         [Channel::Itch, Channel::Quotes].map(|channel| exchange.listen(&exchange.subscription(channel)));
     let mut market = Market { exchange, orders, tape };
     let directory = "R N 100 N C Z P 1 N 0 N";
-    assert_eq!(market.received()[0], ["S O", "S S", directory, "H T", "S Q"]);
+    assert_eq!(market.received()[0], ["S O", directory, "H T", "S S", "S Q"]);
     market.enter(with(limit(1, Side::Buy, 200, 1_950), |order| {
         order.time_in_force = TimeInForce::GoodTillCancelled
     }));

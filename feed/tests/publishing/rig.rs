@@ -63,6 +63,7 @@ impl Exchange {
         let mut listing = Listing::new("S0".parse().unwrap());
         listing.last_sale = Some(Price::cents(2_000));
         exchange.act(Action::List(listing));
+        exchange.apply(Command::TICK);
         exchange
     }
 

@@ -24,6 +24,9 @@ pub struct Config {
     pub options: Options,
     /// The other markets to which shares can be routed.
     pub routes: Vec<Route>,
+    /// The other markets that have no order port, such as recorded feeds. A route to one of them fills at
+    /// once, at the quote that it was routed to.
+    pub simulated_venues: Vec<Venue>,
     /// The most orders that each shard of the engine can hold, one entry for each shard. The gateway uses it
     /// to keep one account from filling a shard. If it is empty, the gateway does not check.
     pub shard_capacities: Vec<u32>,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use buttonwood_core::Qty;
+use buttonwood_core::{Qty, Venue};
 use buttonwood_net::{Event, Streams};
 
 use super::away::AwaySession;
@@ -17,6 +17,10 @@ const WARNINGS_PER_REVIEW: usize = 100;
 
 pub(crate) struct Router {
     markets: Vec<AwaySession>,
+    simulated_venues: Vec<Venue>,
+    /// The highest route that has been checked for a simulated venue. It starts at 0, so that a restart
+    /// fills the routes that were still open.
+    simulated: u64,
     /// The highest route that has been dealt with. Those in the log at the start may have left already.
     dispatched: u64,
     /// The routes that were open at the last review and have not been named.
@@ -27,7 +31,14 @@ pub(crate) struct Router {
 impl Router {
     pub(crate) fn new(config: &Config, routes: &Routes) -> Self {
         let markets = config.routes.iter().cloned().map(AwaySession::new).collect();
-        Self { markets, dispatched: routes.count, unnamed: 0..0, next_review_ns: 0 }
+        Self {
+            markets,
+            simulated_venues: config.simulated_venues.clone(),
+            simulated: 0,
+            dispatched: routes.count,
+            unnamed: 0..0,
+            next_review_ns: 0,
+        }
     }
 
     /// Returns whether the event was for a connection to another market.
@@ -47,6 +58,9 @@ impl Router {
         let mut work = 0;
         if self.dispatched < durable.routes.count {
             work += self.dispatch(durable, dispatcher);
+        }
+        if self.simulated < durable.routes.count {
+            work += self.fill_simulated(&durable.routes, dispatcher);
         }
         if clock_ns >= self.next_review_ns {
             self.review(&durable.routes, clock_ns);
@@ -69,6 +83,22 @@ impl Router {
         self.next_review_ns = clock_ns + REVIEW_NS;
     }
 
+    /// Fills the new routes to simulated venues. The core has sized and priced each from the venue's quote.
+    fn fill_simulated(&mut self, routes: &Routes, dispatcher: &mut Dispatcher) -> usize {
+        let first = routes.open.partition_point(|route| route.number <= self.simulated);
+        let mut filled = 0;
+        for route in routes.open.range(first..).filter(|route| self.simulated_venues.contains(&route.venue)) {
+            if dispatcher.is_full() {
+                return filled;
+            }
+            dispatcher.answer_route(route, 0, route.open, route.price, Qty::ZERO);
+            self.simulated = route.number;
+            filled += 1;
+        }
+        self.simulated = routes.count;
+        filled
+    }
+
     fn dispatch(&mut self, durable: &DurableState, dispatcher: &mut Dispatcher) -> usize {
         let open = &durable.routes.open;
         let first = open.partition_point(|route| route.number <= self.dispatched);
@@ -78,7 +108,8 @@ impl Router {
             }
             self.dispatched = route.number;
             let away = self.markets.iter_mut().find(|away| away.venue() == route.venue);
-            if !away.is_some_and(|away| away.try_send(route, &durable.manager)) {
+            let is_sent = away.is_some_and(|away| away.try_send(route, &durable.manager));
+            if !is_sent && !self.simulated_venues.contains(&route.venue) {
                 dispatcher.answer_route(route, 0, Qty::ZERO, route.price, route.open);
             }
         }
