@@ -131,6 +131,8 @@ fn read_table(mut header: Header, rows: &[Row<'_>], warnings: &mut Vec<String>) 
             unread.extend(
                 header.unread_names().into_iter().filter(|name| !unread.contains(name)).collect::<Vec<_>>(),
             );
+        } else if Some(line) == rows.last().map(|last| last.0) && header.is_total(row) {
+            warnings.push(format!("line {line} is taken for a row of totals"));
         } else {
             found.push((
                 line,
@@ -247,6 +249,12 @@ impl Header {
         folded(&self.names.concat()) == folded(&other.names.concat())
     }
 
+    /// Whether a row's ticker is the label that a spreadsheet gives its totals.
+    fn is_total(&self, row: &str) -> bool {
+        let is_label = |cell: &String| ["total", "totals", "grandtotal"].contains(&folded(cell).as_str());
+        split(row, self.delimiter).is_ok_and(|cells| cells.get(self.ticker).is_some_and(is_label))
+    }
+
     fn unread_names(&self) -> Vec<String> {
         let read = [Some(self.ticker), self.close, self.adv, self.tier, self.product];
         let unread = self
@@ -359,6 +367,7 @@ mod tests {
                 "Issuer\nIBM\nGE\n",
                 "line 1: \"Issuer\" is listed, but may be a header; call the column symbol if it is",
             ),
+            ("symbol,adv\nIBM,5\nTotal,5\n", "line 3 is taken for a row of totals"),
             ("symbol\nIBM\nSymbol\nGE\n", "repeated headers passed over: 1"),
         ] {
             assert_eq!(read("list", text).unwrap().warnings, [warning]);
