@@ -1,5 +1,8 @@
 //! The `replay` command: recorded flow through the core, or to a running exchange.
 
+mod input;
+mod link;
+mod ouch;
 pub(crate) mod progress;
 mod remote;
 mod score;
@@ -25,13 +28,14 @@ Examples:
   buttonwood replay AAPL_2012-06-21_34200000_37800000_message_50.csv
   buttonwood replay day.itch50.gz --rulebook parity-2015 --json
   buttonwood replay orders.csv --list-symbols
-  buttonwood replay orders.csv --to 127.0.0.1:31000 --account alice:secret --speed 10";
+  buttonwood replay orders.csv --to 127.0.0.1:31000 --account alice:secret --speed 10
+  buttonwood replay day.dbn.zst --to 127.0.0.1:31000 --symbols IBM --from 10:00 --speed 1 --loop";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// LOBSTER messages, ITCH 5.0 (BinaryFILE or pcap) or an order CSV, gzipped or not; - is standard input
-    file: PathBuf,
+    #[command(flatten)]
+    input: input::Args,
     /// The rulebook
     #[arg(long, value_name = "NAME", default_value = "price-time", value_parser = Rulebook::preset)]
     #[arg(conflicts_with = "to")]
@@ -39,9 +43,6 @@ pub(crate) struct Args {
     /// Override a parameter of the rulebook; may be repeated
     #[arg(long, value_name = "NAME=VALUE", conflicts_with = "to")]
     set: Vec<String>,
-    /// The symbol of a file that names none [default: from a LOBSTER file's name, or STOCK]
-    #[arg(long, value_name = "TICKER", value_parser = |text: &str| text.to_ascii_uppercase().parse::<Ticker>())]
-    symbol: Option<Ticker>,
     /// Print only the file's symbols, as `serve --symbols` takes them
     #[arg(long, conflicts_with_all = ["to", "json"])]
     list_symbols: bool,
@@ -56,18 +57,17 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let mut flow = Flow::open(&args.file, args.symbol)?;
     if let Some(address) = &args.remote.to {
-        let outcome = remote::send(&mut flow, address, &args.remote)?;
+        let (flow, outcome) = remote::send(&args.input, address, &args.remote)?;
         report(&flow, flow.warnings(), &outcome, &format!("sent to {address}"), args.json)?;
         return Ok(ExitCode::SUCCESS);
     }
     let rules = overridden(args.rulebook.clone(), &args.set)?;
     let how = format!("under {}", rules.name());
-    let mut driver = Driver::new(flow);
+    let mut driver = Driver::new(args.input.open()?);
     let outcome = match &args.fills {
         Some(path) => {
-            table_file::check_distinct("--fills", path, &args.file)?;
+            table_file::check_distinct("--fills", path, &args.input.file)?;
             table_file::write(path, &fills_table(), |add| match_with_progress(&mut driver, rules, Some(add)))?
         }
         None => match_with_progress(&mut driver, rules, None)?,

@@ -217,6 +217,7 @@ impl File {
                     config.routes.push(Route::new(Venue(venue as u8), ouch, account, password.clone()));
                 }
                 (None, None, None) if !routes => {}
+                (None, None, None) => config.simulated_venues.push(Venue(venue as u8)),
                 _ => {
                     return Err(KeyError::at(
                         path,

@@ -71,7 +71,7 @@ fn every_fault_names_its_line_and_no_password() {
         (&format!("{account}{account}"), 4, "used twice"),
         (&format!("{account}firm = 'lower'"), 4, "`firm`"),
         ("[[account]]\nname = 'a'\npassword = secret", 3, ""),
-        (&format!("\n{away}"), 2, "needs ouch, account and password"),
+        (&format!("\n{away}account = 'us'\n"), 2, "needs ouch, account and password"),
         (&format!("rulebook = 'price-time'\nfeed = '239.1.1.1:1'\n{away}"), 5, "the exchange's own"),
     ] {
         let error = Settings::from_toml(text).unwrap_err().to_string();
@@ -98,7 +98,7 @@ fn no_error_quotes_a_huge_word_whole() {
         "specialist.account = 'WORD'",
         "io.backend = 'WORD'",
         "account = [{ name = 'WORD', password = 'a' }]",
-        "away = [{ name = 'WORD', feed = '239.1.1.1:1' }]",
+        "away = [{ name = 'WORD', feed = '239.1.1.1:1', account = 'a' }]",
         "schedule = { open = 'WORD', close = '16:00' }",
     ] {
         for word in ["x", "x ", "`"].map(|piece| piece.repeat(50_000)) {

@@ -25,6 +25,7 @@ use crate::config::{Addresses, Settings};
 use crate::day::Day;
 use crate::durable::{DurableState, LogProgress};
 use crate::metrics::histogram::Histogram;
+use crate::ready::discovery_answer;
 use crate::stage::{Stage, StageId};
 
 /// The most clients that fetch a snapshot at once.
@@ -62,7 +63,8 @@ impl<N: Network, L: Log> Stages<N, L> {
         let DurableState { engines, gateway, feed, progress } = durable;
         let opening = StartOfDay::new(settings, &progress, day)?;
         let gateway = open_gateway(settings, addresses, network, gateway)?;
-        let publisher = open_publisher(settings, addresses, network, feed)?;
+        let mut publisher = open_publisher(settings, addresses, network, feed)?;
+        publisher.set_discovery_answer(&discovery_answer(settings, addresses));
         let markets = join_away_markets(settings, network)?;
 
         let records = settings.core.ring_records as usize;
@@ -99,8 +101,9 @@ impl<N: Network, L: Log> Stages<N, L> {
         let (to_publisher, for_publisher) = chunk_ring(records);
         let health = log.as_ref().map(L::health);
         let awaited = opening.commands.iter().flatten().count();
-        let (away, listings) =
-            (!markets.is_empty()).then(|| AwayStage::new(markets, &opening.symbols, quotes)).unzip();
+        let (away, listings) = (!markets.is_empty())
+            .then(|| AwayStage::new(markets, &settings.gateway.simulated_venues, &opening.symbols, quotes))
+            .unzip();
         Ok(Self {
             gateway: GatewayStage::new(gateway, orders, for_gateway, health, awaited).into(),
             shards,

@@ -26,6 +26,8 @@ const LINGER: Duration = Duration::from_millis(20);
 enum Phase {
     /// No order is read until this many of the day's opening commands have come back.
     Opening(usize),
+    /// The tick that follows the listings is on its way. It starts the feed's system hours.
+    StartingSystemHours,
     Serving,
     /// It is midnight, and the close is yet to be sent.
     Closing,
@@ -125,8 +127,10 @@ impl Phase {
     /// Counts off a command that the stage waits for.
     fn note(&mut self, action: &Action) {
         match (*self, action) {
-            (Self::Opening(1), Action::NewDay { .. } | Action::List(_)) => *self = Self::Serving,
-            (Self::Opening(left), Action::NewDay { .. } | Action::List(_)) => *self = Self::Opening(left - 1),
+            (Self::StartingSystemHours, Action::Tick) => *self = Self::Serving,
+            (Self::Opening(left @ 1..), Action::NewDay { .. } | Action::List(_)) => {
+                *self = Self::Opening(left - 1)
+            }
             (Self::AwaitingClose(left @ 1..), Action::Close { .. }) => *self = Self::AwaitingClose(left - 1),
             _ => {}
         }
@@ -140,7 +144,14 @@ impl<S: Streams> Stage for GatewayStage<S> {
             self.phase = self.wind_down(now, stop_mode);
         }
         Ok(match self.phase {
-            Phase::Opening(_) => 0,
+            Phase::Opening(0) => {
+                let tick = [Record::Command { time: now, command: Command::TICK }, Record::End];
+                if self.router.push(Some(SymbolId(0)), &tick) {
+                    self.phase = Phase::StartingSystemHours;
+                }
+                1
+            }
+            Phase::Opening(_) | Phase::StartingSystemHours => 0,
             Phase::Lingering { .. } | Phase::Done => self.gateway.poll(now, &mut ClosedSink),
             _ => {
                 self.gateway.set_refusing(self.journal_is_full());

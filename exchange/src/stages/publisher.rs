@@ -1,13 +1,13 @@
-//! The publisher stage: market data from the released records.
+//! The publisher stage, which turns the released records into market data.
 
 use std::io;
 use std::time::Duration;
 
-use buttonwood_core::{Event, EventKind, Record, Time};
-use buttonwood_feed::{Ledger, Publisher};
+use buttonwood_core::Time;
+use buttonwood_feed::{FeedEncoder, Publisher};
 use buttonwood_net::{Datagrams, Sleeper, Streams};
 
-use super::away::Listed;
+use super::away::AwayNotice;
 use super::chunks::ChunkReceiver;
 use super::ring::Sender;
 use crate::metrics::catalog::{self, Metric};
@@ -20,8 +20,8 @@ const LINGER: Duration = Duration::from_millis(50);
 pub(super) struct PublisherStage<D, S> {
     publisher: Publisher<D, S>,
     released: ChunkReceiver,
-    /// To the away stage, if there is one.
-    listings: Option<Sender<Listed>>,
+    /// The ring to the away stage, if there is one.
+    to_away: Option<Sender<AwayNotice>>,
     stop_mode: Option<StopMode>,
     linger_until: Option<Time>,
     is_done: bool,
@@ -31,13 +31,13 @@ impl<D: Datagrams, S: Streams> PublisherStage<D, S> {
     pub(super) fn new(
         publisher: Publisher<D, S>,
         released: ChunkReceiver,
-        listings: Option<Sender<Listed>>,
+        to_away: Option<Sender<AwayNotice>>,
     ) -> Self {
-        Self { publisher, released, listings, stop_mode: None, linger_until: None, is_done: false }
+        Self { publisher, released, to_away, stop_mode: None, linger_until: None, is_done: false }
     }
 
-    pub(super) fn into_ledger(self) -> Ledger {
-        self.publisher.into_ledger()
+    pub(super) fn into_ledger(self) -> FeedEncoder {
+        self.publisher.into_encoder()
     }
 }
 
@@ -55,15 +55,15 @@ impl<D: Datagrams, S: Streams> Stage for PublisherStage<D, S> {
     }
 
     fn flush(&mut self, now: Time) -> usize {
-        let followed = self.released.take_up_to(4 * RECORDS_PER_POLL, |record| {
-            self.publisher.follow(record);
-            if let (Record::Event(Event { symbol, kind: EventKind::Listed(listing) }), Some(away)) =
-                (record, &mut self.listings)
+        let handled = self.released.take_up_to(4 * RECORDS_PER_POLL, |record| {
+            self.publisher.handle_record(record);
+            if let Some(away) = &mut self.to_away
+                && let Some(notice) = AwayNotice::of(record)
             {
-                away.send(&[Some((*symbol, listing.ticker))]);
+                away.send(&[notice]);
             }
         });
-        followed + self.publisher.poll(now.0)
+        handled + self.publisher.poll(now.0)
     }
 
     fn watch(&self, sleeper: &mut Sleeper) -> io::Result<()> {
