@@ -10,7 +10,7 @@ use crate::layout::MAX_MESSAGE_LEN;
 use crate::text::{Error, Place, Source};
 use crate::window::Window;
 
-const PREFIX_LEN: usize = 2;
+pub(crate) const PREFIX_LEN: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Framing {
@@ -126,24 +126,33 @@ impl Reader {
     /// Reads the next message, and says whether there was one.
     #[inline]
     pub(crate) fn advance(&mut self) -> Result<bool, Error> {
+        if let Some(message) = self.buffered_message() {
+            self.consume(PREFIX_LEN, message.len());
+            return Ok(true);
+        }
+        // An empty frame moves the position on, so that an error names the message being read.
+        self.consume(0, 0);
+        let lengths = self.buffer_frame().map_err(|error| self.error(&error.to_string()))?;
+        Ok(lengths.map(|(prefix_len, len)| self.consume(prefix_len, len)).is_some())
+    }
+
+    /// The next message, if it is wholly in the buffer and has an ordinary length before it.
+    #[inline(always)]
+    pub(crate) fn buffered_message(&self) -> Option<&[u8]> {
+        let &[0, len, ref rest @ ..] = self.window.unread() else { return None };
+        let is_ordinary =
+            (1..=MAX_MESSAGE_LEN).contains(&usize::from(len)) && self.framing == Framing::BigEndian;
+        rest.get(..usize::from(len)).filter(|_| is_ordinary)
+    }
+
+    /// Consumes a buffered frame, which becomes the message last read.
+    #[inline(always)]
+    pub(crate) fn consume(&mut self, prefix_len: usize, len: usize) {
         self.number += u64::from(self.frame_len > 0);
         self.offset = self.next_offset;
-        let (prefix_len, len) = match *self.window.unread() {
-            [0, len, ref rest @ ..]
-                if (1..=MAX_MESSAGE_LEN.min(rest.len())).contains(&usize::from(len))
-                    && self.framing == Framing::BigEndian =>
-            {
-                (PREFIX_LEN, usize::from(len))
-            }
-            _ => match self.buffer_frame().map_err(|error| self.error(&error.to_string()))? {
-                Some(lengths) => lengths,
-                None => return Ok(false),
-            },
-        };
         self.window.take(prefix_len + len);
         self.frame_len = len;
         self.next_offset += (prefix_len + len) as u64;
-        Ok(true)
     }
 
     /// Buffers the next frame in any framing. Gives the lengths of its prefix and of its message.

@@ -104,7 +104,7 @@ macro_rules! messages {
 
             /// Reads one message. Bytes past its type's length are ignored, since later revisions
             /// append fields. It fails if the bytes are empty, of an unknown type, or too few for their type.
-            #[inline]
+            #[inline(always)]
             pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
                 let kind = *bytes.first().ok_or(DecodeError::Empty)?;
                 let body = match kind {

@@ -65,6 +65,18 @@ impl Framed {
         Ok(Some(Item { stream: 0, session: None, channel, captured_ns: None, update }))
     }
 
+    #[inline(always)]
+    pub(super) fn parse_buffered<T>(&mut self, parse: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+        if self.has_frame || self.channel != Some(Channel::Itch) {
+            return None;
+        }
+        let message = self.reader.buffered_message()?;
+        let value = parse(message)?;
+        self.reader.consume(binary_file::PREFIX_LEN, message.len());
+        self.sequence += 1;
+        Some(value)
+    }
+
     pub(super) fn error(&self, cause: &str) -> Error {
         self.reader.error(cause)
     }

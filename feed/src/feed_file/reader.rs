@@ -58,6 +58,16 @@ impl FeedFile {
         }
     }
 
+    /// Lets `parse` read the next ITCH message of a BinaryFILE straight from the buffer. If it gives `None`, or
+    /// the message is not at hand, the message is left for [`next_item`](Self::next_item).
+    #[inline(always)]
+    pub(crate) fn parse_buffered<T>(&mut self, parse: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+        match &mut self.0 {
+            Format::Capture(_) => None,
+            Format::BinaryFile(file) => file.parse_buffered(parse),
+        }
+    }
+
     /// Describes a fault in the item last read.
     pub fn error(&self, cause: &str) -> Error {
         match &self.0 {

@@ -7,8 +7,8 @@ use buttonwood_core::{
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use super::flow::Flow;
-use super::step::{Request, Step};
+use super::flow::{Advance, Flow};
+use super::step::{Entry, Request, Step};
 use crate::text::Error;
 use crate::warnings::counted;
 
@@ -64,7 +64,7 @@ pub struct Execution {
 pub struct Driver {
     flow: Flow,
     tally: Tally,
-    /// The time and symbol of the last step.
+    /// The time and symbol of the last queued step, which every replace is.
     position: (Time, SymbolId),
     execution: Option<Execution>,
     /// The order that the last command enters, and the order that it replaces.
@@ -99,7 +99,7 @@ impl Driver {
 
     /// Gives the next command and its time, or `None` at the end of the file. It fails as
     /// [`Flow::next_step`] does.
-    #[inline]
+    #[inline(always)]
     pub fn next_command(&mut self, engine: &Engine) -> Result<Option<(Time, Command)>, Error> {
         self.execution = None;
         self.entering = None;
@@ -110,7 +110,26 @@ impl Driver {
         if let Some(order) = self.stranded.take() {
             return Ok(Some((self.position.0, Command::new(self.position.1, cancel(order)))));
         }
-        let Some(Step { time, symbol, request }) = self.flow.next_step()? else { return Ok(None) };
+        loop {
+            let (symbol, action) = match self.flow.advance(|_| Ok::<_, Error>(()))? {
+                Advance::Add { symbol, id, side, qty, price } => {
+                    (symbol, self.enter(Order::limit(id, side, qty, price)))
+                }
+                Advance::Cancel { symbol, id } => (symbol, cancel(id)),
+                Advance::Queued => match self.flow.pop_entry() {
+                    Some(Entry::Step(step)) => return Ok(Some((step.time, self.command(&step, engine)))),
+                    _ => continue,
+                },
+                Advance::End => return Ok(None),
+            };
+            return Ok(Some((self.flow.time(), Command::new(symbol, action))));
+        }
+    }
+
+    /// Gives the command for a queued step.
+    #[inline(never)]
+    fn command(&mut self, step: &Step, engine: &Engine) -> Command {
+        let Step { time, symbol, request } = *step;
         self.position = (time, symbol);
         let action = match request {
             Request::List(ticker) => Action::List(Listing::new(ticker)),
@@ -139,7 +158,7 @@ impl Driver {
                 None => self.enter(with),
             },
         };
-        Ok(Some((time, Command::new(symbol, action))))
+        Command::new(symbol, action)
     }
 
     /// Scores the events of the last command, or of any command that the caller applied beside it.

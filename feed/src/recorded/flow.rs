@@ -3,26 +3,39 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use buttonwood_core::{Order, OrderId, Price, Qty, SymbolId, Ticker, Time};
-use rustc_hash::{FxHashMap, FxHashSet};
+use buttonwood_core::{Order, OrderId, Price, Qty, Side, SymbolId, Ticker, Time};
 
 use super::held::HeldOrders;
 use super::itch_file::ItchFile;
 use super::live::LiveOrders;
 use super::message::{Format, Key, Kind, Message, Reader};
 use super::step::{Entry, Notice, NoticeKind, Request, Step, Volume};
+use super::symbol_table::{SymbolTable, UNSELECTED};
 use super::{csv, databento};
 use crate::feed_file::FeedFile;
 use crate::text::{Error, Lines, Progress, Source};
 use crate::warnings::counted;
 
-/// The symbol of a file that names none.
-const UNNAMED: &str = "STOCK";
-/// The symbol of the orders that [`Flow::select`] leaves out.
-const UNSELECTED: SymbolId = SymbolId::ALL;
-const MAX_SYMBOLS: usize = UNSELECTED.0 as usize;
-
 type Resolved = Result<Option<(SymbolId, Request)>, &'static str>;
+
+/// What one message came to. Plain adds and cancels are most of a file, so they skip the queue, and never
+/// take the much larger form of a [`Step`].
+pub(super) enum Advance {
+    Add {
+        symbol: SymbolId,
+        id: OrderId,
+        side: Side,
+        qty: Qty,
+        price: Price,
+    },
+    Cancel {
+        symbol: SymbolId,
+        id: OrderId,
+    },
+    /// There is an entry for [`Flow::pop_entry`].
+    Queued,
+    End,
+}
 
 /// The steps of a recorded file, in order of time.
 ///
@@ -32,15 +45,9 @@ pub struct Flow {
     reader: Box<dyn Reader>,
     format: Format,
     progress: Progress,
-    default_ticker: Ticker,
-    tickers: Vec<Ticker>,
-    symbols: FxHashMap<Ticker, SymbolId>,
-    last_symbol: Option<(Ticker, SymbolId)>,
-    selection: Option<FxHashSet<Ticker>>,
+    symbols: SymbolTable,
     live: LiveOrders,
     held: HeldOrders,
-    /// The causes of each halted symbol's halt, as bits. A symbol may be halted before it is listed.
-    halts: FxHashMap<Ticker, u8>,
     /// The time until which all orders are held back.
     start: Option<Time>,
     /// Entries that come before the next message is read.
@@ -64,7 +71,7 @@ impl Flow {
     /// A file that names no symbol gets `ticker`. Without that, it gets the symbol in a file name such as
     /// LOBSTER's `AAPL_2012-06-21_…`, or else `STOCK`.
     pub fn new(source: Source, ticker: Option<Ticker>) -> Result<Flow, Error> {
-        let ticker = ticker.or_else(|| ticker_in(source.name()));
+        let symbols = SymbolTable::new(ticker, source.name());
         let progress = source.progress();
         let reader: Box<dyn Reader> = if databento::is_dbn(source.head()) {
             Box::new(databento::open_dbn(source)?)
@@ -78,14 +85,9 @@ impl Flow {
             reader,
             format,
             progress,
-            default_ticker: ticker.unwrap_or_else(|| UNNAMED.parse().expect("a valid ticker")),
-            tickers: Vec::new(),
-            symbols: FxHashMap::default(),
-            last_symbol: None,
-            selection: None,
+            symbols,
             live: LiveOrders::new(format.records_executions()),
             held: HeldOrders::default(),
-            halts: FxHashMap::default(),
             start: None,
             queue: VecDeque::new(),
             time: Time(0),
@@ -99,7 +101,7 @@ impl Flow {
 
     /// Leaves out every symbol but `tickers`. Call it before the first step.
     pub fn select(&mut self, tickers: &[Ticker]) {
-        self.selection = Some(tickers.iter().copied().collect());
+        self.symbols.selection = Some(tickers.iter().copied().collect());
     }
 
     /// Skips to `time`. The flow then begins by entering the orders that the file has live at that time.
@@ -162,7 +164,7 @@ impl Flow {
 
     /// The tickers so far, indexed by [`SymbolId`].
     pub fn tickers(&self) -> &[Ticker] {
-        &self.tickers
+        &self.symbols.tickers
     }
 
     /// How many messages have been read, of every kind.
@@ -199,10 +201,9 @@ impl Flow {
                 self.held.len() as u64,
             ),
         ]));
-        let mut absent: Vec<_> =
-            self.selection.iter().flatten().filter(|ticker| !self.symbols.contains_key(ticker)).collect();
-        absent.sort_unstable();
-        warnings.extend(absent.into_iter().map(|ticker| format!("the file has no orders in {ticker}")));
+        warnings.extend(
+            self.symbols.absent().into_iter().map(|ticker| format!("the file has no orders in {ticker}")),
+        );
         warnings
     }
 
@@ -211,13 +212,24 @@ impl Flow {
         self.live.last_id()
     }
 
+    /// The time of the last message.
+    #[inline]
+    pub(super) fn time(&self) -> Time {
+        self.time
+    }
+
+    pub(super) fn pop_entry(&mut self) -> Option<Entry> {
+        self.queue.pop_front()
+    }
+
+    /// Reads messages until one has an effect.
     #[inline(always)]
-    fn next_settled_entry<E: From<Error>>(
+    pub(super) fn advance<E: From<Error>>(
         &mut self,
         mut settle: impl FnMut(&mut Flow) -> Result<(), E>,
-    ) -> Result<Option<Entry>, E> {
+    ) -> Result<Advance, E> {
         while self.queue.is_empty() {
-            let Some(Message { time, kind }) = self.reader.next_message()? else { return Ok(None) };
+            let Some(Message { time, kind }) = self.reader.next_message()? else { return Ok(Advance::End) };
             self.messages += 1;
             if let Some(start) = self.start.take_if(|start| time >= *start) {
                 self.begin(start);
@@ -226,15 +238,50 @@ impl Flow {
             if !self.format.records_executions() && self.depends_on_fills(&kind) {
                 settle(self)?;
             }
-            let resolved = self.resolve(kind).map_err(|cause| self.reader.error(cause))?;
-            let Some((symbol, request)) = resolved else { continue };
-            let is_halted = !self.halts.is_empty() && self.is_halted(symbol);
-            if self.queue.is_empty() && !is_halted && self.start.is_none() && symbol != UNSELECTED {
-                return Ok(Some(Entry::Step(Step { time: self.time, symbol, request })));
+            match kind {
+                Kind::Add { key, ticker, side, qty, price } => {
+                    let mut order = Order::limit(OrderId::NONE, side, qty, price);
+                    let symbol =
+                        self.add(Some(key), ticker, &mut order).map_err(|cause| self.reader.error(cause))?;
+                    if self.can_skip_queue(symbol) {
+                        return Ok(Advance::Add { symbol, id: order.id, side, qty, price });
+                    }
+                    self.enqueue(symbol, Request::Enter(Order::limit(order.id, side, qty, price)));
+                }
+                Kind::Delete { key } => match self.live.remove(key) {
+                    Some(live) if self.can_skip_queue(live.symbol) => {
+                        return Ok(Advance::Cancel { symbol: live.symbol, id: live.id });
+                    }
+                    Some(live) => self.enqueue(live.symbol, Request::Cancel(live.id)),
+                    None => self.unknown += 1,
+                },
+                kind => self.handle_other(kind).map_err(|cause| self.reader.error(cause))?,
             }
-            self.enqueue(symbol, request);
         }
-        Ok(self.queue.pop_front())
+        Ok(Advance::Queued)
+    }
+
+    #[inline(always)]
+    fn next_settled_entry<E: From<Error>>(
+        &mut self,
+        settle: impl FnMut(&mut Flow) -> Result<(), E>,
+    ) -> Result<Option<Entry>, E> {
+        let (symbol, request) = match self.advance(settle)? {
+            Advance::Add { symbol, id, side, qty, price } => {
+                (symbol, Request::Enter(Order::limit(id, side, qty, price)))
+            }
+            Advance::Cancel { symbol, id } => (symbol, Request::Cancel(id)),
+            Advance::Queued | Advance::End => return Ok(self.pop_entry()),
+        };
+        Ok(Some(Entry::Step(Step { time: self.time, symbol, request })))
+    }
+
+    #[inline(always)]
+    fn can_skip_queue(&self, symbol: SymbolId) -> bool {
+        self.queue.is_empty()
+            && self.start.is_none()
+            && symbol != UNSELECTED
+            && !self.symbols.is_halted(symbol)
     }
 
     /// A cancel does not depend on fills, since one that comes too late does no harm.
@@ -249,18 +296,17 @@ impl Flow {
         }
     }
 
-    #[inline(always)]
-    fn resolve(&mut self, kind: Kind) -> Resolved {
+    /// Queues the effects of any message but a plain add or a delete.
+    #[inline(never)]
+    fn handle_other(&mut self, kind: Kind) -> Result<(), &'static str> {
         let found = match kind {
-            Kind::Add { key, ticker, side, qty, price } => {
-                return self.add(Some(key), ticker, Order::limit(OrderId::NONE, side, qty, price));
+            Kind::AddOrder { key, ticker, mut order } => {
+                Some((self.add(key, ticker, &mut order)?, Request::Enter(*order)))
             }
-            Kind::AddOrder { key, ticker, order } => return self.add(key, ticker, *order),
-            Kind::Delete { key } => self.live.remove(key).map(|live| (live.symbol, Request::Cancel(live.id))),
             Kind::Reduce { key, by } => self.reduce(key, by)?,
             Kind::Execute { key, qty, in_auction } => self.live.reduce(key, qty, qty)?.map(|maker| {
                 self.maker_open = maker.open;
-                if !self.halts.is_empty() {
+                if self.symbols.is_halted(maker.symbol) {
                     self.execute_despite_halt(maker.symbol, in_auction);
                 }
                 (maker.symbol, self.live.execution(&maker, qty))
@@ -268,26 +314,47 @@ impl Flow {
             Kind::Replace { key, new_key, side, qty, price } => {
                 self.live.replace([key, new_key], side, qty, price)?
             }
-            Kind::Modify { key, qty, price } => return self.modify(key, qty, price),
-            kind => return self.handle_notice(&kind).map(|()| None),
+            Kind::Modify { key, qty, price } => match self.live.get(key) {
+                Some(live)
+                    if qty > live.open
+                        || !qty.is_zero() && price.is_some_and(|price| price != live.price) =>
+                {
+                    self.live.replace([key, key], None, Some(qty), price)?
+                }
+                Some(live) if qty == live.open => return Ok(()),
+                Some(live) => self.reduce(key, live.open - qty)?,
+                None => None,
+            },
+            kind => return self.handle_notice(&kind),
         };
-        self.unknown += u64::from(found.is_none());
-        Ok(found)
+        match found {
+            Some((symbol, request)) => self.enqueue(symbol, request),
+            None => self.unknown += 1,
+        }
+        Ok(())
     }
 
+    /// Gives `order` its id, makes it live, and gives its symbol. A new symbol is listed first.
     #[inline(always)]
-    fn add(&mut self, key: Option<Key>, ticker: Option<Ticker>, mut order: Order) -> Resolved {
-        let ticker = ticker.unwrap_or(self.default_ticker);
-        let symbol = match self.last_symbol {
-            Some((last_ticker, symbol)) if last_ticker == ticker => symbol,
-            _ => self.find_or_list(ticker)?,
+    fn add(
+        &mut self,
+        key: Option<Key>,
+        ticker: Option<Ticker>,
+        order: &mut Order,
+    ) -> Result<SymbolId, &'static str> {
+        let ticker = self.symbols.or_default(ticker);
+        let symbol = match self.symbols.find(ticker) {
+            Some(symbol) => symbol,
+            None => {
+                self.symbols.list(ticker).inspect(|symbol| self.enqueue(*symbol, Request::List(ticker)))?
+            }
         };
         order.id = self.live.next_id();
         // No exchange reports on an unselected order, so only the file's executions could end it.
         if let Some(key) = key.filter(|_| symbol != UNSELECTED || self.format.records_executions()) {
-            self.live.insert(key, symbol, &order, Qty::ZERO)?;
+            self.live.insert(key, symbol, order, Qty::ZERO)?;
         }
-        Ok(Some((symbol, Request::Enter(order))))
+        Ok(symbol)
     }
 
     fn reduce(&mut self, key: Key, by: Qty) -> Resolved {
@@ -295,51 +362,11 @@ impl Flow {
         Ok(live.map(|live| (live.symbol, Request::Reduce { order: live.id, by, open: live.open })))
     }
 
-    fn modify(&mut self, key: Key, qty: Qty, price: Option<Price>) -> Resolved {
-        let Some(live) = self.live.get(key) else {
-            self.unknown += 1;
-            return Ok(None);
-        };
-        let has_moved = price.is_some_and(|price| price != live.price) && !qty.is_zero();
-        if has_moved || qty > live.open {
-            self.live.replace([key, key], None, Some(qty), price)
-        } else if qty < live.open {
-            self.reduce(key, live.open - qty)
-        } else {
-            Ok(None)
-        }
-    }
-
-    fn is_selected(&self, ticker: Ticker) -> bool {
-        self.selection.as_ref().is_none_or(|selection| selection.contains(&ticker))
-    }
-
-    fn find_or_list(&mut self, ticker: Ticker) -> Result<SymbolId, &'static str> {
-        let symbol = match self.symbols.get(&ticker) {
-            Some(&symbol) => symbol,
-            None if !self.is_selected(ticker) => UNSELECTED,
-            None if self.tickers.len() == MAX_SYMBOLS => return Err(TOO_MANY_SYMBOLS),
-            None => {
-                let symbol = SymbolId(self.tickers.len() as u16);
-                self.tickers.push(ticker);
-                self.symbols.insert(ticker, symbol);
-                self.enqueue(symbol, Request::List(ticker));
-                symbol
-            }
-        };
-        self.last_symbol = Some((ticker, symbol));
-        Ok(symbol)
-    }
-
-    fn is_halted(&self, symbol: SymbolId) -> bool {
-        self.tickers.get(usize::from(symbol.0)).is_some_and(|ticker| self.halts.contains_key(ticker))
-    }
-
     /// Queues a step, unless its symbol is unselected or its order is held back.
     fn enqueue(&mut self, symbol: SymbolId, request: Request) {
         let request = if symbol == UNSELECTED {
             None
-        } else if self.start.is_some() || self.is_halted(symbol) {
+        } else if self.start.is_some() || self.symbols.is_halted(symbol) {
             self.held.absorb(symbol, request, self.maker_open)
         } else {
             Some(request)
@@ -347,83 +374,74 @@ impl Flow {
         self.queue.extend(request.map(|request| Entry::Step(Step { time: self.time, symbol, request })));
     }
 
-    fn notify(&mut self, ticker: Ticker, kind: NoticeKind) {
-        if let Some(&symbol) = self.symbols.get(&ticker).filter(|_| self.start.is_none()) {
+    fn notify(&mut self, symbol: Option<SymbolId>, kind: NoticeKind) {
+        if let Some(symbol) = symbol.filter(|symbol| *symbol != UNSELECTED && self.start.is_none()) {
             self.queue.push_back(Entry::Notice(Notice { time: self.time, symbol, kind }));
         }
     }
 
     /// Acts on a message that names no order.
     fn handle_notice(&mut self, kind: &Kind) -> Result<(), &'static str> {
-        let or_default = |ticker: Option<Ticker>| ticker.unwrap_or(self.default_ticker);
-        match *kind {
-            Kind::HiddenExecution { ticker, qty, price, side }
-                if self.start.is_none() && self.is_selected(or_default(ticker)) =>
-            {
-                self.hidden.trades += 1;
-                self.hidden.shares += u64::from(qty);
-                self.notify(
-                    ticker.unwrap_or(self.default_ticker),
-                    NoticeKind::HiddenExecution { qty, price, side },
-                );
-            }
-            Kind::Cross { ticker, qty, price } => {
-                self.notify(or_default(ticker), NoticeKind::Cross { qty, price })
-            }
-            Kind::Halt { ticker, cause, is_halted } => {
-                let ticker = or_default(ticker);
-                let other_causes = self.halts.get(&ticker).map_or(0, |causes| causes & !(cause as u8));
-                if self.halts.len() > MAX_SYMBOLS {
-                    return Err(TOO_MANY_SYMBOLS);
-                }
-                self.set_halt(ticker, if is_halted { other_causes | cause as u8 } else { other_causes });
-            }
-            Kind::Clear { ticker } => {
-                if let Some(&symbol) = self.symbols.get(&or_default(ticker)) {
-                    self.clear(Some(symbol));
-                } else if !self.is_selected(or_default(ticker)) {
-                    self.clear(Some(UNSELECTED));
-                }
-            }
-            Kind::ClearAll => {
-                // The start of a session is no message of the file's.
+        let (Kind::HiddenExecution { ticker, .. }
+        | Kind::Cross { ticker, .. }
+        | Kind::Halt { ticker, .. }
+        | Kind::Clear { ticker }) = *kind
+        else {
+            if matches!(kind, Kind::ClearAll) {
+                // The start of a session is not one of the file's messages.
                 self.messages -= 1;
                 self.clear(None);
             }
+            return Ok(());
+        };
+        let ticker = self.symbols.or_default(ticker);
+        let symbol = self.symbols.find(ticker);
+        match *kind {
+            Kind::HiddenExecution { qty, price, side, .. }
+                if self.start.is_none() && symbol != Some(UNSELECTED) =>
+            {
+                self.hidden.trades += 1;
+                self.hidden.shares += u64::from(qty);
+                self.notify(symbol, NoticeKind::HiddenExecution { qty, price, side });
+            }
+            Kind::Cross { qty, price, .. } => self.notify(symbol, NoticeKind::Cross { qty, price }),
+            Kind::Halt { cause, is_halted, .. } => {
+                match (self.symbols.set_halt(ticker, cause, is_halted)?, symbol) {
+                    (true, _) if is_halted => self.notify(symbol, NoticeKind::Halt),
+                    (true, Some(symbol)) => self.resume(symbol),
+                    _ => {}
+                }
+            }
+            Kind::Clear { .. } if symbol.is_some() => self.clear(symbol),
             _ => {}
         }
         Ok(())
     }
 
-    fn set_halt(&mut self, ticker: Ticker, causes: u8) {
-        if causes != 0 {
-            if self.halts.insert(ticker, causes).is_none() {
-                self.notify(ticker, NoticeKind::Halt);
-            }
-        } else if self.halts.remove(&ticker).is_some() {
-            self.notify(ticker, NoticeKind::Resume);
-            self.symbols.get(&ticker).copied().into_iter().for_each(|symbol| self.release(symbol));
-        }
-    }
-
     /// An ordinary execution shows that a halt is over, even if the file lacks the message that ended it.
     #[cold]
     fn execute_despite_halt(&mut self, symbol: SymbolId, in_auction: bool) {
-        if self.is_halted(symbol) && in_auction {
+        if in_auction {
             self.executions_in_halts += 1;
-        } else if self.is_halted(symbol) {
-            self.set_halt(self.tickers[usize::from(symbol.0)], 0);
+        } else {
+            self.symbols.end_halt(symbol);
+            self.resume(symbol);
         }
+    }
+
+    fn resume(&mut self, symbol: SymbolId) {
+        self.notify(Some(symbol), NoticeKind::Resume);
+        self.release(symbol);
     }
 
     #[cold]
     fn begin(&mut self, start: Time) {
         self.time = self.time.max(start);
-        (0..self.tickers.len()).for_each(|symbol| self.release(SymbolId(symbol as u16)));
+        (0..self.symbols.tickers.len()).for_each(|symbol| self.release(SymbolId(symbol as u16)));
     }
 
     fn release(&mut self, symbol: SymbolId) {
-        if self.start.is_none() && !self.is_halted(symbol) {
+        if self.start.is_none() && !self.symbols.is_halted(symbol) {
             let step = |order| Entry::Step(Step { time: self.time, symbol, request: Request::Enter(order) });
             self.queue.extend(self.held.release(symbol).map(step));
         }
@@ -434,13 +452,4 @@ impl Flow {
             self.enqueue(live.symbol, Request::Cancel(live.id));
         }
     }
-}
-
-const TOO_MANY_SYMBOLS: &str = "the file has more than the limit of 65535 symbols";
-
-/// Gives the ticker in a file name that starts with a ticker and a date.
-fn ticker_in(path: &str) -> Option<Ticker> {
-    let (ticker, rest) = Path::new(path).file_name()?.to_str()?.split_once('_')?;
-    let is_dated = matches!(rest.as_bytes(), [b'1' | b'2', _, _, _, b'-', ..]);
-    ticker.to_ascii_uppercase().parse().ok().filter(|_| is_dated)
 }

@@ -39,6 +39,31 @@ impl ItchFile {
             other_streams: 0,
         })
     }
+
+    #[inline(never)]
+    fn next_of_any_type(&mut self) -> Result<Option<Message>, Error> {
+        while let Some(item) = self.file.next_item()? {
+            let is_ours =
+                item.channel == Channel::Itch && *self.stream.get_or_insert(item.stream) == item.stream;
+            match item.update {
+                Update::Message { bytes, .. } if is_ours => {
+                    return match self.decoder.decode(bytes) {
+                        Ok(message) => Ok(Some(message)),
+                        Err(cause) => Err(self.file.error(&cause)),
+                    };
+                }
+                Update::Message { .. } => self.other_streams += 1,
+                Update::Reset if is_ours => return Ok(Some(Message { time: Time(0), kind: Kind::ClearAll })),
+                _ => {}
+            }
+        }
+        match self.stream {
+            Some(_) => Ok(None),
+            None => {
+                Err(Error::new(&self.name, Place::File, "the file holds no ITCH 5.0, only the quote channel"))
+            }
+        }
+    }
 }
 
 impl Decoder {
@@ -50,7 +75,43 @@ impl Decoder {
         self.last_ticker
     }
 
-    #[inline]
+    /// Reads a valid add or delete, which are most of a file. Each arm knows its type, so the decoder is
+    /// inlined for that type alone.
+    #[inline(always)]
+    fn decode_common(&mut self, bytes: &[u8]) -> Option<Message> {
+        let key = |message: &itch::Message, reference| Key { scope: message.locate.into(), reference };
+        match bytes.first()? {
+            b'A' => {
+                let message = itch::Message::decode(bytes).ok()?;
+                let Body::Add(Add { order_ref, side: side @ (b'B' | b'S'), shares, stock, price }) =
+                    message.body
+                else {
+                    return None;
+                };
+                let side = if side == b'B' { Side::Buy } else { Side::Sell };
+                let ticker = Some(self.ticker(stock)?);
+                let kind = Kind::Add {
+                    key: key(&message, order_ref),
+                    ticker,
+                    side,
+                    qty: Qty(shares),
+                    price: Price(price.0),
+                };
+                Some(Message { time: Time(message.timestamp), kind })
+            }
+            b'D' => {
+                let message = itch::Message::decode(bytes).ok()?;
+                let Body::Delete(delete) = message.body else { return None };
+                Some(Message {
+                    time: Time(message.timestamp),
+                    kind: Kind::Delete { key: key(&message, delete.order_ref) },
+                })
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(never)]
     fn decode(&mut self, bytes: &[u8]) -> Result<Message, String> {
         let itch::Message { locate, timestamp, body, .. } = match itch::Message::decode(bytes) {
             Ok(message) => message,
@@ -133,28 +194,10 @@ impl Reader for ItchFile {
         if self.file.is_capture() { Format::Capture } else { Format::Itch }
     }
 
-    #[inline]
     fn next_message(&mut self) -> Result<Option<Message>, Error> {
-        while let Some(item) = self.file.next_item()? {
-            let is_ours =
-                item.channel == Channel::Itch && *self.stream.get_or_insert(item.stream) == item.stream;
-            match item.update {
-                Update::Message { bytes, .. } if is_ours => {
-                    return match self.decoder.decode(bytes) {
-                        Ok(message) => Ok(Some(message)),
-                        Err(cause) => Err(self.file.error(&cause)),
-                    };
-                }
-                Update::Message { .. } => self.other_streams += 1,
-                Update::Reset if is_ours => return Ok(Some(Message { time: Time(0), kind: Kind::ClearAll })),
-                _ => {}
-            }
-        }
-        match self.stream {
-            Some(_) => Ok(None),
-            None => {
-                Err(Error::new(&self.name, Place::File, "the file holds no ITCH 5.0, only the quote channel"))
-            }
+        match self.file.parse_buffered(|bytes| self.decoder.decode_common(bytes)) {
+            Some(message) => Ok(Some(message)),
+            None => self.next_of_any_type(),
         }
     }
 

@@ -32,6 +32,7 @@ mod live;
 mod message;
 mod new_york;
 mod step;
+mod symbol_table;
 #[cfg(test)]
 mod tests;
 

@@ -7,8 +7,12 @@ const MAX_CAUSE_BYTES: usize = 1_000;
 
 /// Why a file cannot be read. It prints as `name: line 7: cause`.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{name}: {place}{cause}")]
-pub struct Error {
+#[error("{}: {}{}", .0.name, .0.place, .0.cause)]
+pub struct Error(Box<Details>);
+
+/// These are boxed so that the readers' results stay small.
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Details {
     name: String,
     place: Place,
     cause: String,
@@ -22,12 +26,12 @@ impl Error {
             cause.truncate(cause.floor_char_boundary(MAX_CAUSE_BYTES));
             cause.push('…');
         }
-        Self { name: name.to_owned(), place, cause }
+        Self(Box::new(Details { name: name.to_owned(), place, cause }))
     }
 
     /// Where the fault is.
     pub fn place(&self) -> Place {
-        self.place
+        self.0.place
     }
 }
 

@@ -29,8 +29,11 @@ fn is_remark(line: &str) -> bool {
 
 /// Whether `cells` name columns. Among six or more cells, one known name is enough.
 pub(super) fn is_header(cells: &[&str]) -> bool {
+    if cells.iter().any(|cell| is_number(cell)) {
+        return false;
+    }
     let known = cells.iter().filter_map(|cell| Column::named(cell)).count();
-    !cells.iter().any(|cell| is_number(cell)) && (known >= 2 || known == 1 && cells.len() >= 6)
+    known >= 2 || known == 1 && cells.len() >= 6
 }
 
 /// Whether `cells` are the names that pandas, R, polars or a spreadsheet makes up for a table without a
