@@ -202,11 +202,13 @@ impl Books {
     }
 
     /// The former name of [`mismatches`](Self::mismatches).
+    #[deprecated(note = "renamed to `mismatches`")]
     pub fn misfits(&self) -> u64 {
         self.mismatches
     }
 
     /// The former name of [`handle_update`](Self::handle_update).
+    #[deprecated(note = "renamed to `handle_update`")]
     pub fn follow(&mut self, update: Update<'_>) -> Option<&Book> {
         self.handle_update(update)
     }

@@ -101,16 +101,19 @@ impl<D: Datagrams, S: Streams> Publisher<D, S> {
     }
 
     /// The former name of [`handle_record`](Self::handle_record).
+    #[deprecated(note = "renamed to `handle_record`")]
     pub fn follow(&mut self, record: &Record) {
         self.handle_record(record);
     }
 
     /// The former name of [`encoder`](Self::encoder).
+    #[deprecated(note = "renamed to `encoder`")]
     pub fn ledger(&self) -> &FeedEncoder {
         self.encoder()
     }
 
     /// The former name of [`into_encoder`](Self::into_encoder).
+    #[deprecated(note = "renamed to `into_encoder`")]
     pub fn into_ledger(self) -> FeedEncoder {
         self.into_encoder()
     }

@@ -21,12 +21,12 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         }
         match *piece {
             [next] if handler.wants_snapshot() => {
-                handler.on_snapshot(now_ns, [], u64::from(next) + 1, &mut sink)
+                handler.handle_snapshot(now_ns, [], u64::from(next) + 1, &mut sink)
             }
-            _ => _ = handler.on_packet(now_ns, piece, &mut sink),
+            _ => _ = handler.handle_packet(now_ns, piece, &mut sink),
         }
         handler.tick(now_ns, &mut sink);
-        handler.request(now_ns);
+        handler.poll_request(now_ns);
     }
     handler.finish(&mut sink);
 });

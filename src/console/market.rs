@@ -72,7 +72,7 @@ impl Market {
                 itch::Message::decode(bytes).ok().and_then(|message| self.on_itch(&message));
             }
             (_, Update::Reset) => {
-                self.books.follow(update);
+                self.books.handle_update(update);
                 self.symbols.retain(|_, symbol_view| symbol_view.phase.is_some());
                 self.symbols.values_mut().for_each(|symbol_view| {
                     (symbol_view.imbalance, symbol_view.short_sale_test) = (None, false)

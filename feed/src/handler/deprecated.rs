@@ -6,6 +6,7 @@ use crate::mold::{Header, PacketError};
 
 impl Handler {
     /// The former name of [`handle_packet`](Self::handle_packet).
+    #[deprecated(note = "renamed to `handle_packet`")]
     pub fn on_packet(
         &mut self,
         now_ns: u64,
@@ -16,6 +17,7 @@ impl Handler {
     }
 
     /// The former name of [`handle_snapshot`](Self::handle_snapshot).
+    #[deprecated(note = "renamed to `handle_snapshot`")]
     pub fn on_snapshot<'a>(
         &mut self,
         now_ns: u64,
@@ -27,6 +29,7 @@ impl Handler {
     }
 
     /// The former name of [`poll_request`](Self::poll_request).
+    #[deprecated(note = "renamed to `poll_request`")]
     pub fn request(&mut self, now_ns: u64) -> Option<Header> {
         self.poll_request(now_ns)
     }

@@ -132,10 +132,10 @@ impl Trader {
                 && let Ok(first) = Packet::decode(packet)
             {
                 // The book is empty until the run begins, so nothing before the first packet is missed.
-                self.handler.on_snapshot(received, [], first.sequence(), &mut |_| ());
+                self.handler.handle_snapshot(received, [], first.sequence(), &mut |_| ());
             }
-            let followed = self.handler.on_packet(received, packet, &mut |update| {
-                changed = self.books.follow(update).map(Book::stock).or(changed);
+            let followed = self.handler.handle_packet(received, packet, &mut |update| {
+                changed = self.books.handle_update(update).map(Book::stock).or(changed);
             });
             followed.map_err(|error| Error::Unexpected(format!("a tick is damaged: {error}")))?;
             let handled = self.clock.now_ns();

@@ -130,7 +130,7 @@ impl FeedChecker {
                 matches!(update, Update::Message { sequence, .. } if sequence == self.messages),
                 "{update:?}"
             );
-            self.books.follow(update);
+            self.books.handle_update(update);
         });
     }
 
@@ -140,7 +140,10 @@ impl FeedChecker {
 
     /// Its books must be the exchange's.
     pub(crate) fn check(&self, durable: &DurableState) {
-        assert_eq!((self.messages + 1, self.books.misfits()), (durable.feed.next_sequence(Channel::Itch), 0));
+        assert_eq!(
+            (self.messages + 1, self.books.mismatches()),
+            (durable.feed.next_sequence(Channel::Itch), 0)
+        );
         for (ticker, id) in &durable.progress.symbols {
             let book = self.books.get(Stock::new(ticker.as_str()).unwrap()).unwrap();
             let sides: [Vec<Level>; 2] = [book.bids().collect(), book.asks().collect()];
