@@ -13,7 +13,7 @@ pub(crate) struct DurableState {
     /// One for each shard.
     pub(crate) engines: Vec<Engine>,
     pub(crate) gateway: buttonwood_gateway::Ledger,
-    pub(crate) feed: buttonwood_feed::Ledger,
+    pub(crate) feed: buttonwood_feed::FeedEncoder,
     pub(crate) progress: LogProgress,
 }
 
@@ -25,7 +25,7 @@ impl DurableState {
         Ok(Self {
             engines: (0..settings.core.shards).map(engine).collect(),
             gateway: buttonwood_gateway::Ledger::new(&settings.gateway)?,
-            feed: buttonwood_feed::Ledger::new(&settings.publisher, settings.rulebook.round_lot()),
+            feed: buttonwood_feed::FeedEncoder::new(&settings.publisher, settings.rulebook.round_lot()),
             progress: LogProgress::default(),
         })
     }

@@ -71,7 +71,7 @@ fn run_in_cluster(settings: &Settings, cluster: &Cluster, link: Link) -> anyhow:
     *lock(&link.shared.snapshots) = Some(runtime.maintenance.requester());
     let mut supervisor = Supervisor::new(settings, link)?;
     // The ready line names the ports of the feed, which a follower does not open.
-    let feed = buttonwood_feed::Ledger::new(&settings.publisher, settings.rulebook.round_lot());
+    let feed = buttonwood_feed::FeedEncoder::new(&settings.publisher, settings.rulebook.round_lot());
     drop(open_publisher(settings, &mut supervisor.addresses, &mut supervisor.sockets, feed)?);
     let unless_role_changed =
         |error: anyhow::Error| if error.is::<RoleChanged>() { Ok(()) } else { Err(error) };

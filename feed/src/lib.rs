@@ -92,7 +92,9 @@ pub use subscriber::{Subscriber, Subscription};
 pub use transmitter::PublisherCounters;
 
 /// The former name of [`FeedEncoder`].
+#[deprecated(note = "renamed to `FeedEncoder`")]
 pub type Ledger = FeedEncoder;
 
 /// The former name of [`FeedState`].
+#[deprecated(note = "renamed to `FeedState`")]
 pub type LedgerState = FeedState;

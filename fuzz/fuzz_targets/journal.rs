@@ -42,7 +42,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         let _ = snapshot::load::<(
             buttonwood_core::State,
             buttonwood_gateway::LedgerState,
-            buttonwood_feed::LedgerState,
+            buttonwood_feed::FeedState,
         )>(&disk, 1);
         let _ = salvage(&disk, &FakeDisk::new(1));
         if let Ok(mut reader) = Reader::open(disk) {

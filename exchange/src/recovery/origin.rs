@@ -22,7 +22,7 @@ pub(crate) struct SavedOutputs {
     #[serde(rename = "calendar")]
     pub(crate) progress: LogProgress,
     pub(crate) gateway: buttonwood_gateway::LedgerState,
-    pub(crate) feed: buttonwood_feed::LedgerState,
+    pub(crate) feed: buttonwood_feed::FeedState,
 }
 
 impl SavedState {

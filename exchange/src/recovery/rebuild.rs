@@ -53,7 +53,7 @@ struct Outputs {
     setup: Setup,
     progress: LogProgress,
     gateway: buttonwood_gateway::Ledger,
-    feed: buttonwood_feed::Ledger,
+    feed: buttonwood_feed::FeedEncoder,
 }
 
 impl<'a> Rebuild<'a> {
@@ -127,7 +127,7 @@ impl<'a> Rebuild<'a> {
                 for record in records {
                     outputs.progress.follow(shard, record);
                     outputs.gateway.follow(record);
-                    outputs.feed.follow(record);
+                    outputs.feed.handle_record(record);
                 }
             }
         }
@@ -146,7 +146,8 @@ impl<'a> Rebuild<'a> {
     }
 
     fn outputs(self, setup: Setup, saved: Option<SavedOutputs>) -> Result<Outputs> {
-        let mut feed = buttonwood_feed::Ledger::new(&self.settings.publisher, setup.rules()?.round_lot());
+        let mut feed =
+            buttonwood_feed::FeedEncoder::new(&self.settings.publisher, setup.rules()?.round_lot());
         let Some(saved) = saved else {
             let gateway = self.gateway(&setup, None)?;
             return Ok(Outputs { progress: LogProgress::default(), gateway, feed, setup });

@@ -215,7 +215,7 @@ pub(crate) fn open_publisher<N: Network>(
     settings: &Settings,
     addresses: &mut Addresses,
     network: &mut N,
-    ledger: buttonwood_feed::Ledger,
+    ledger: buttonwood_feed::FeedEncoder,
 ) -> anyhow::Result<Publisher<N::Datagrams, N::Streams>> {
     let streams =
         network.streams(StreamOptions { max_connections: SNAPSHOT_CLIENTS, ..StreamOptions::default() })?;

@@ -81,6 +81,7 @@ impl FeedEncoder {
     }
 
     /// The former name of [`handle_record`](Self::handle_record).
+    #[deprecated(note = "renamed to `handle_record`")]
     pub fn follow(&mut self, record: &Record) {
         self.handle_record(record);
     }
