@@ -71,7 +71,7 @@ impl Client {
             match event.kind {
                 EventKind::Quote(quote) => {
                     if self.trader.is_subscribed && gateway::has_moved(&market.quote, &quote) {
-                        self.moved.push(place);
+                        self.moved.extend((!self.moved.contains(&place)).then_some(place));
                         self.last_news = time;
                     }
                     market.quote = quote;
