@@ -29,4 +29,5 @@ mod words;
 pub use names::Names;
 pub use player::Applied;
 pub use script::Script;
+pub use terms::apply_options;
 pub use trace::TraceStyle;

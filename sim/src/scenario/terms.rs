@@ -99,6 +99,13 @@ pub(super) fn participant(word: &str, names: &mut Names) -> Result<Participant, 
     }
 }
 
+/// Gives `order` the options in `text`, such as `ioc display=100`. Accounts and brokers get their numbers from
+/// `names`. An error says which word is wrong, and leaves the order as it was.
+pub fn apply_options(order: &mut Order, text: &str, names: &mut Names) -> Result<(), String> {
+    read(&mut Words::of(text), Some(order.side), names)?.into_iter().for_each(|term| term.apply(order));
+    Ok(())
+}
+
 /// Reads the rest of a line as the options of an order, on `side` where that is known.
 pub(super) fn read(words: &mut Words, side: Option<Side>, names: &mut Names) -> Result<Vec<Term>, Fault> {
     let mut terms: Vec<(&str, Term)> = Vec::new();
