@@ -87,6 +87,9 @@ fn execute(market: &mut Market, incoming: &mut Incoming, limit: Price, is_market
         return residual::leave(market, incoming);
     }
     waiting::meet(market, incoming, limit);
+    if incoming.left.is_zero() && incoming.last_price.is_none() {
+        return;
+    }
     if is_marketable {
         reactions::improve(market, incoming);
     }

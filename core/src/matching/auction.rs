@@ -117,7 +117,8 @@ fn interest_of(market: &Market, entry: Slot, call: Call, time: (u64, u32)) -> Op
             return None;
         }
         Place::AllOrNone => Kind::AllOrNone,
-        _ if !place.joins_auctions() => return None,
+        // An order whose round lots are all at another market still has its odd lot here.
+        _ if !place.joins_auctions() && (place != Place::Idle || ticket.odd.is_zero()) => return None,
         _ if is_verbal(market, ticket) => Kind::Verbal,
         _ if self_trade::is_separated_dealer(market.rules, &ticket.terms) => Kind::Dealer,
         _ => Kind::Order,

@@ -14,7 +14,6 @@ pub(super) fn run(market: &mut Market) {
     let mut tried = 0;
     loop {
         top::requote(market);
-        stops::elect_by_quote(market);
         if !take_turn(market, &mut tried) {
             break;
         }
@@ -30,6 +29,7 @@ fn take_turn(market: &mut Market, tried: &mut u64) -> bool {
         return true;
     }
     pause::end_if_due(market);
+    stops::elect_by_quote(market);
     if market.book.lists.is_empty() && market.work.elected_stops.is_empty() {
         market.book.status.midpoint = None;
         market.work.elected_percentages.clear();

@@ -246,7 +246,9 @@ fn trade_one_lot(market: &mut Market, side: Side) {
     let level = market.surviving(side, level);
     let dealer =
         market.gate().permit(Role::Dealer, &Trader::unlimited(side.opposite(), Traits::empty()), price);
-    if dealer.is_none() || level.is_nil() {
+    // Rule 15A: the resting order may not be filled through a better quote elsewhere either.
+    let resting = market.gate().permit(Role::Dealer, &Trader::unlimited(side, Traits::empty()), price);
+    if dealer.is_none() || resting.is_none() || level.is_nil() {
         return;
     }
     let lot = market.rules.round_lot;

@@ -74,6 +74,7 @@ pub(super) fn improve(market: &mut Market, incoming: &mut Incoming) {
             percentage::claim_converted(market, incoming, price, qty);
         }
         allocation::deal_and_trade(market, incoming, permit, LevelId::NIL);
+        market.work.unprinted.dealer_bettered_market = true;
         print(market, incoming.print_kind());
     }
 }

@@ -4,9 +4,9 @@ use super::market::{Incoming, Market};
 use super::{cancel, pause, placement, sweep};
 use crate::book::Traits;
 use crate::gate::Bounds;
-use crate::rulebook::IocWaits;
+use crate::rulebook::{Automatic, IocWaits, Standing};
 use crate::store::Place;
-use crate::{CancelReason, Flags, Phase, Price, TimeInForce};
+use crate::{CancelReason, Flags, Participant, Phase, Price, TimeInForce};
 
 /// Deals with what is left after a sweep that stopped at `bounds`.
 #[inline]
@@ -54,10 +54,22 @@ pub(super) fn leave(market: &mut Market, incoming: &mut Incoming) {
         Some(price) => return rest_or_wait(market, incoming, Place::Resting, price),
         None if terms.is(Flags::PEG) => Place::Asleep,
         None if !market.book.status.session.is_open() => Place::Opening,
+        None if may_not_wait(market, incoming) => {
+            return cancel::incoming(market, incoming, CancelReason::NoLiquidity);
+        }
         None if market.rules.market_orders_rest || gate.suspension(terms.side).is_some() => Place::Waiting,
         None => return cancel::incoming(market, incoming, CancelReason::NoLiquidity),
     };
     placement::set_aside(market, incoming, place);
+}
+
+/// Rule 104.10: a specialist's market order that waited would go ahead of the book at the book's own price. In the
+/// pilot it waits for a manual trade, where it yields.
+fn may_not_wait(market: &Market, incoming: &Incoming) -> bool {
+    incoming.terms.participant == Participant::Dmm
+        && incoming.terms.limit.is_none()
+        && market.rules.dealer != Standing::Parity
+        && market.rules.automatic != Automatic::DesignatedLimits
 }
 
 /// While the market is open the ladder never locks. Shares that would lock it wait off it.
@@ -74,7 +86,10 @@ fn rest_or_wait(market: &mut Market, incoming: &mut Incoming, place: Place, pric
 pub(super) fn wait_for_specialist(market: &mut Market, incoming: &mut Incoming) {
     let is_too_large =
         market.book.status.session.max_automatic_qty(market.rules).is_some_and(|most| incoming.left > most);
-    if incoming.is_immediate || (is_too_large && market.rules.reject_oversize) {
+    if incoming.is_immediate
+        || (is_too_large && market.rules.reject_oversize)
+        || may_not_wait(market, incoming)
+    {
         cancel::incoming(market, incoming, CancelReason::NotAutomatic);
     } else if incoming.terms.is(Flags::ALL_OR_NONE | Flags::MIDPOINT) {
         leave(market, incoming);

@@ -4,7 +4,7 @@
 use super::market::{Incoming, Market};
 use super::print::print;
 use super::wheel::Tier;
-use super::{allocation, minimum, pause, sweep};
+use super::{allocation, minimum, pause, residual, sweep};
 use crate::book::{INELIGIBLE, Trader, Traits, Wait};
 use crate::gate::Role;
 use crate::store::{LevelId, Slot};
@@ -183,9 +183,13 @@ fn meet_best(market: &mut Market, incoming: &mut Incoming, limit: Price) -> bool
         shares += claimed;
         claimed
     });
-    // A first print could move the bounds of an order that must fill whole, and leave it short.
-    if minimum::has_minimum(&incoming.terms) && shares < incoming.left.into() {
+    // A first print at a price of its own could move the bounds of an order that must fill whole, and leave it short.
+    // The order may not pass those that wait either, so it does not trade.
+    let is_at_best = market.gate().best_price(incoming.contra()) == Some(price);
+    if minimum::has_minimum(&incoming.terms) && (1..incoming.left.into()).contains(&shares) && !is_at_best {
         market.work.wheel.claims.clear();
+        residual::leave(market, incoming);
+        return false;
     }
     let left = incoming.left;
     allocation::deal_and_trade(market, incoming, permit, LevelId::NIL);
@@ -193,24 +197,24 @@ fn meet_best(market: &mut Market, incoming: &mut Incoming, limit: Price) -> bool
     incoming.left < left
 }
 
-/// The price is the incoming order's limit, or else the waiting order's, or else the last sale. It is kept within
-/// the best prices here and elsewhere, so that nobody is passed over.
+/// The price is the best limit of those that wait, or else the incoming order's, or else the last sale. It is kept
+/// within the best prices here and elsewhere, so that nobody is passed over.
 fn meeting_price(market: &Market, incoming: &Incoming, limit: Price) -> Option<Price> {
     let gate = market.gate();
     let side = incoming.side();
     let contra = incoming.contra();
-    let groups = market.book.lists.groups(Wait::Waiting, contra).filter(|(group, _)| group & INELIGIBLE == 0);
-    let theirs = groups
-        .filter_map(|(group, tree)| gate.best_limit(contra, group, tree))
-        .min_by_key(|limit| contra.rank(*limit))?;
+    let limits = || {
+        let groups = market.book.lists.groups(Wait::Waiting, contra);
+        let eligible = groups.filter(|(group, _)| group & INELIGIBLE == 0);
+        eligible.filter_map(|(group, tree)| gate.best_limit(contra, group, tree))
+    };
+    let theirs = limits().min_by_key(|limit| contra.rank(*limit))?;
+    let priced = limits().filter(|limit| *limit != contra.no_limit()).min_by_key(|limit| contra.rank(*limit));
     let [worst, best] = [(side, limit), (contra, theirs)].map(|(side, limit)| {
         gate.limit(Role::Inside.rules(), &Trader { limit, ..Trader::unlimited(side, Traits::empty()) })
     });
     let (worst, best) = worst.zip(best).filter(|(worst, best)| side.accepts(*worst, *best))?;
-    let wanted = match (limit != side.no_limit(), theirs != contra.no_limit()) {
-        (true, _) => limit,
-        (false, true) => theirs,
-        (false, false) => market.book.status.tape.reference().map(Price::floor).or(gate.best_price(contra))?,
-    };
+    let last_sale = || market.book.status.tape.reference().map(Price::floor).or(gate.best_price(contra));
+    let wanted = priced.or((limit != side.no_limit()).then_some(limit)).or_else(last_sale)?;
     Some(contra.tighter(side.tighter(wanted, worst), best))
 }
