@@ -4,6 +4,7 @@
 //! are changed on their way to surveillance. The same scenario is clean without that.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use buttonwood_analysis::surveillance::{Check, Exemption, Surveillance, Timers};
 use buttonwood_core::{Action, Command, Event, EventKind, Flags, OrderId, Price, Qty, Rulebook};
@@ -164,5 +165,20 @@ fn the_manual_lists_every_check_and_exemption() {
     for exemption in Exemption::ALL {
         let row = format!("| {} | {} |", exemption.rule(), exemption.meaning());
         assert!(manual.contains(&row), "{row}");
+    }
+}
+
+#[test]
+fn every_scenario_of_the_tests_is_clean() {
+    let entries = |folder: &Path| folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/scenarios");
+    let paths: Vec<_> =
+        entries(&root).filter(|path| path.is_dir()).flat_map(|folder| entries(&folder)).collect();
+    assert!(paths.len() > 100);
+    for path in paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "scenario"))
+    {
+        let script = Script::read(path).unwrap();
+        let found = findings(&script, script.rulebook().clone(), |_, _| {});
+        assert!(found.is_empty(), "{}: {found:?}", path.display());
     }
 }

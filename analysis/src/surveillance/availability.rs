@@ -1,6 +1,6 @@
 //! Checks that nothing traded automatically while Rule 1000(a) or Rule 1002 forbade it.
 
-use buttonwood_core::{Flags, Phase, PrintKind, Quote, Side};
+use buttonwood_core::{Condition, Flags, Phase, PrintKind, Quote, Side};
 
 use super::finding::{Check, Log};
 use super::market::{Arrival, Context, Execution, Market, is_auction, is_automatic};
@@ -42,11 +42,13 @@ fn is_automatic_for(quote: &Quote, side: Side) -> bool {
     }
 }
 
-/// Rule 124.80. An odd lot may still follow a sale, which ends a pause or is the last of its own sweep.
+/// Rule 124.80. An odd lot may still follow a sale, which ends a pause or is the last of its own sweep. The pilot's
+/// conditions on the quote are those of Direct+ orders, and suspend nothing.
 fn odd_lot(context: &Context, market: &Market, execution: &Execution) -> Breach {
     let taker = &execution.taker;
     let was_slow = context.has_just_entered(taker.order.id())
         && market.current.sale.is_none()
+        && market.quote.condition != Condition::PilotLimits
         && !is_automatic_for(&market.quote, taker.side);
     (was_slow || suspension(market).is_some())
         .then(|| ("124.80", "an odd lot traded while automatic execution was suspended".into()))
@@ -70,12 +72,13 @@ fn first_trade(context: &Context, market: &Market, execution: &Execution, arriva
     if rules.high_price.zip(price).is_some_and(|(high, price)| price >= high) {
         return Some(("1000(a)(vii)", "a high-priced security traded automatically".into()));
     }
-    if let Some((closing, lead)) = rules.closing_time.zip(rules.manual_before_close_ns)
+    if let Some((closing, lead)) = market.closing_time(rules).zip(rules.manual_before_close_ns)
         && context.earliest.0 >= closing.0.saturating_sub(lead)
     {
         return Some(("1002", "it traded automatically after the hours for that".into()));
     }
-    if let Some(most) = rules.max_automatic_qty.filter(|most| round_lots(context, taker) > *most) {
+    let most = rules.fund_automatic_qty.filter(|_| market.is_fund()).or(rules.max_automatic_qty);
+    if let Some(most) = most.filter(|most| round_lots(context, taker) > *most) {
         return Some(("1000", format!("an order for more than {most} shares traded automatically")));
     }
     pilot_conditions(context, market, execution, arrival)

@@ -25,6 +25,7 @@ struct BookSide {
     levels: BTreeMap<u32, Level>,
     /// The unelected stops, the first to be elected first.
     stops: BTreeSet<(u32, OrderId)>,
+    trailing_stops: BTreeSet<OrderId>,
     midpoints: BTreeSet<OrderId>,
 }
 
@@ -75,6 +76,7 @@ impl Book {
             level.queue.insert((standing.sequence, id));
         }
         index.stops.extend(stop_key(&order));
+        index.trailing_stops.extend((order.awaits_election && order.is(Flags::TRAILING)).then_some(id));
         index.midpoints.extend(order.is(Flags::MIDPOINT).then_some(id));
         self.orders.insert(id, (order, standing));
     }
@@ -98,6 +100,7 @@ impl Book {
         if let Some(key) = stop_key(&order) {
             index.stops.remove(&key);
         }
+        index.trailing_stops.remove(&id);
         index.midpoints.remove(&id);
         Some(order)
     }
@@ -147,12 +150,22 @@ impl Book {
         self.sides[side as usize].stops.range(..=last).map(|(_, id)| *id)
     }
 
+    /// Moves every trailing stop after a sale.
+    pub(super) fn trail(&mut self, rules: &Rules, sale: Price) {
+        let ids = self.sides.iter().flat_map(|side| &side.trailing_stops);
+        let orders: Vec<_> = ids.filter_map(|id| self.get(*id).copied()).collect();
+        for mut order in orders {
+            order.trail(sale);
+            self.put(rules, order);
+        }
+    }
+
     pub(super) fn midpoint_orders(&self, side: Side) -> impl Iterator<Item = &LiveOrder> {
         self.sides[side as usize].midpoints.iter().filter_map(|id| self.get(*id))
     }
 }
 
 fn stop_key(order: &LiveOrder) -> Option<(u32, OrderId)> {
-    let stop = order.terms.stop.filter(|_| order.awaits_election)?;
+    let stop = order.stop_price.filter(|_| order.awaits_election)?;
     Some((rank(order.terms.side.opposite(), stop), order.id()))
 }

@@ -8,9 +8,6 @@ use super::order::{LiveOrder, Origin};
 use super::prices::{edge, is_better};
 use super::rules::{Rules, YieldsTo};
 
-/// Rule 123A.40: an electing sale this far from the one before is guaranteed.
-const GUARANTEED_MOVE: Price = Price::cents(10);
-
 pub(super) fn check_trade(
     context: &Context,
     market: &Market,
@@ -40,7 +37,7 @@ pub(super) fn check_trade(
 /// Rule 104(g)(i)(A)(III): in the last minutes a long DMM makes no new high, and a short one no new low.
 fn check_new_high_or_low(context: &Context, market: &Market, run: &Run, fill: &Fill, log: &mut Log) {
     let rules = context.rules;
-    let is_late = rules.closing_time.is_some_and(|closing| {
+    let is_late = market.closing_time(rules).is_some_and(|closing| {
         context.earliest.0 >= closing.0.saturating_sub(rules.dmm_closing_limit_ns) && context.latest < closing
     });
     let is_extreme =
@@ -71,15 +68,15 @@ fn reduces(side: Side, position: i64) -> bool {
 
 /// Rule 123A.40: whether the specialist owes the price of the sale that is printing to the stops that it elects.
 pub(super) fn guarantees_stops(context: &Context, market: &Market) -> bool {
+    let Some(most) = context.rules.stop_guarantee else { return false };
     let Some(run) = market.current.run.as_ref().filter(|run| !is_auction(run.kind)) else { return false };
-    let has_jumped =
-        market.tape.last_sale.is_some_and(|last| last.0.abs_diff(run.price.0) > GUARANTEED_MOVE.0);
+    let has_jumped = market.tape.last_sale.is_some_and(|last| last.0.abs_diff(run.price.0) > most.0);
     let bettered_market = |order: &LiveOrder| {
         order.origin == Origin::Message(AlgorithmReason::Improve)
             || (order.set_best_price && order.shown_at == Some(run.price))
     };
     let mut parties = run.fills.iter().map(|fill| &fill.order).filter(|order| order.is_dealer());
-    context.rules.stop_guarantee && parties.any(|order| has_jumped || bettered_market(order))
+    parties.any(|order| has_jumped || bettered_market(order))
 }
 
 pub(super) fn check_run(context: &Context, market: &Market, run: &Run, log: &mut Log) {

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use buttonwood_core::{
-    Action, Event, EventKind, LimitKind, Listing, OrderId, Party, Phase, Price, PriceRange, PrintKind, Quote,
-    Side, SymbolId, Ticker, Time, Trade,
+    Action, Condition, Event, EventKind, LimitKind, Listing, OrderId, Party, Phase, Price, PriceRange,
+    PrintKind, Product, Quote, Side, SymbolId, Ticker, Time, Trade,
 };
 
 use super::away::{AwayQuotes, BestPrices};
@@ -17,6 +17,7 @@ use super::tape::{Tape, Tick};
 #[derive(Default)]
 pub(super) struct Market {
     pub(super) ticker: Option<Ticker>,
+    pub(super) product: Product,
     pub(super) book: Book,
     pub(super) away: AwayQuotes,
     pub(super) tape: Tape,
@@ -124,6 +125,7 @@ impl Market {
     pub(super) fn list(&mut self, listing: &Listing) {
         self.tape = Tape::new(listing.previous_close, listing.last_sale);
         self.ticker = Some(listing.ticker);
+        self.product = listing.product;
         self.phase = listing.phase;
         self.starting_price = listing.previous_close.or(listing.last_sale);
         self.position = listing.position;
@@ -147,6 +149,27 @@ impl Market {
         self.lrps = None;
         self.is_non_firm = false;
         self.is_reporting_block = false;
+    }
+
+    /// Whether it is an Investment Company Unit or a Trust Issued Receipt.
+    pub(super) fn is_fund(&self) -> bool {
+        self.product != Product::Stock
+    }
+
+    /// Rule 1002: Investment Company Units close later than stocks and Trust Issued Receipts.
+    pub(super) fn closing_time(&self, rules: &Rules) -> Option<Time> {
+        let delay_ns =
+            if self.product == Product::InvestmentCompanyUnit { rules.unit_close_delay_ns } else { 0 };
+        rules.closing_time.map(|closing| Time(closing.0.saturating_add(delay_ns)))
+    }
+
+    /// Rule 60(e)(i): a gap, a block report and a pause at an LRP suspend autoquote. Any other reason for a slow
+    /// quote can hide such a pause.
+    pub(super) fn may_suspend_autoquote(&self, rules: &Rules) -> bool {
+        let is_automatic = self.quote.auto_buy || self.quote.auto_sell;
+        self.quote.condition == Condition::Gap
+            || self.is_reporting_block
+            || (rules.has_lrps() && !is_automatic)
     }
 
     pub(super) fn best_prices(&self, rules: &Rules) -> BestPrices {

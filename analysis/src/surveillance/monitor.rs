@@ -140,7 +140,7 @@ fn end_command(context: &Context, market: &mut Market, log: &mut Log) {
     end_run(context, market, log);
     shares::end_command(context, market, log);
     terms::check_leftovers(market, log);
-    stops::check_all_elected(market, log);
+    stops::check_all_elected(context, market, log);
     quote::check(context, market, log);
     let mut orders = std::mem::take(&mut market.current.orders);
     orders.clear();
@@ -175,7 +175,7 @@ fn follow_event(context: &Context, market: &mut Market, event: &EventKind, log: 
         EventKind::Routed { order, side, venue, qty, price } => {
             market.note_arrival(context.rules, order);
             if let Some(order) = market.book.get(order) {
-                terms::check_route(order, side, price, log);
+                terms::check_route(context.rules, order, side, price, log);
                 trade_through::check_route(market, order, venue, qty.into(), price, log);
                 price_limits::check_route(context, market, order, price, log);
             }
@@ -291,7 +291,7 @@ fn follow_sale(context: &Context, market: &mut Market, price: Price, kind: Print
     let is_guaranteed = dealer::guarantees_stops(context, market);
     market.current.sale = Some((price, is_guaranteed));
     market.tape.record(context.rules.momentum, context.earliest, price);
-    stops::note_sale(market, price, kind);
+    stops::note_sale(context, market, price, kind);
     tick_tests::note_sale(context, market, price);
     if !is_automatic(kind) {
         // Rule 60(e)(ii): a manual trade ends a pause.

@@ -4,7 +4,7 @@ use buttonwood_core::{
     Action, AlgorithmReason, Flags, Order, OrderId, Participant, Price, Qty, SelfTrade, Side, TimeInForce,
 };
 
-use super::prices::unlimited;
+use super::prices::{better, beyond, unlimited};
 use super::rules::{Rules, Sweep};
 
 /// The instructions that keep an order out of the quote and out of an incoming order's reach.
@@ -39,6 +39,8 @@ pub(super) struct LiveOrder {
     pub(super) elected: u64,
     /// Whether it is a stop order that is not yet elected.
     pub(super) awaits_election: bool,
+    /// The price that elects it. A trailing stop has none until there has been a sale.
+    pub(super) stop_price: Option<Price>,
     /// Whether it is on its way to the book during this command, so that others cannot meet it yet.
     pub(super) is_arriving: bool,
     /// Whether shares joined it after its time, by a return or an election.
@@ -75,6 +77,7 @@ impl LiveOrder {
             sequence: 0,
             elected: 0,
             awaits_election: terms.stop.is_some(),
+            stop_price: terms.stop.filter(|_| !terms.flags.contains(Flags::TRAILING)),
             is_arriving: true,
             has_later_shares: false,
             set_best_price: false,
@@ -175,6 +178,14 @@ impl LiveOrder {
             && self.terms.percentage.is_none()
             && !self.is_short_sale()
             && !self.is(Flags::TICK | Flags::PEG | Flags::MIDPOINT)
+    }
+
+    /// Moves a trailing stop's price after a sale. It only ever comes nearer to the market.
+    pub(super) fn trail(&mut self, sale: Price) {
+        if let Some(distance) = self.terms.stop.filter(|_| self.is(Flags::TRAILING)) {
+            let side = self.terms.side;
+            self.stop_price = better(side.opposite(), self.stop_price, Some(beyond(side, sale, distance)));
+        }
     }
 
     /// Where an incoming order must meet it, if anywhere.

@@ -23,8 +23,8 @@ pub(super) fn better(side: Side, one: Option<Price>, other: Option<Price>) -> Op
 /// The price that stands for a market order's limit.
 pub(super) fn unlimited(side: Side) -> Price {
     match side {
-        Side::Buy => Price(u32::MAX),
-        Side::Sell => Price(0),
+        Side::Buy => Price::MAX,
+        Side::Sell => Price::MIN,
     }
 }
 

@@ -55,13 +55,26 @@ fn is_on_forbidden_tick(rules: &Rules, run: &Run, order: &LiveOrder) -> bool {
 
 fn check_better_orders(context: &Context, market: &Market, run: &Run, log: &mut Log) {
     let rules = context.rules;
-    for order in better_orders(market, run, run.maker_side) {
+    // Rule 13: a market order names no price. It is passed over only if an order that names one trades first.
+    let has_priced_maker = run.fills.iter().any(|fill| fill.was_resting && fill.order.terms.limit.is_some());
+    let counts = |order: &&LiveOrder| {
+        let is_priced = order.shown_at.or(order.terms.limit).is_some();
+        // An order that asks to prevent self-trades cannot take its own account's waiting order.
+        (has_priced_maker || is_priced) && (order.shown_at.is_some() || !run.taker.avoids(order))
+    };
+    let taker_side = run.maker_side.opposite();
+    let far_here = market.book.levels(taker_side).find(|level| level.shown > 0).map(|level| level.price);
+    let mut far_prices = run.prices.national(taker_side).into_iter().chain(far_here);
+    let is_at_far_quote = far_prices.any(|far| !is_better(taker_side, run.price, far));
+    for order in better_orders(market, run, run.maker_side).filter(counts) {
         log.exempt(if order.is_dealer() && rules.sweep == Sweep::CleanUp {
             Exemption::SweptSpecialist
         } else if is_on_forbidden_tick(rules, run, order) {
             Exemption::ForbiddenTick
         } else if run.taker.is(Flags::COMMITMENT) && order.shown == 0 {
             Exemption::Commitment
+        } else if order.shown_at.is_none() && is_at_far_quote {
+            Exemption::CrossedMarket
         } else if run.taker.is(Flags::MIDPOINT) {
             Exemption::Midpoint
         } else {
@@ -199,9 +212,9 @@ fn check_auction_queue(market: &Market, run: &Run, side: Side, log: &mut Log) {
         let Some(price) = filled.shown_at else { continue };
         let mut earlier =
             market.book.orders_at(side, price).take_while(|order| order.sequence < filled.sequence);
-        if let Some(order) =
-            earlier.find(|order| order.shown > 0 && order.has_fixed_limit() && !order.is(Flags::EXCLUDED))
-        {
+        if let Some(order) = earlier.find(|order| {
+            order.shown > 0 && order.has_fixed_limit() && !is_better(side, filled.limit(), order.limit())
+        }) {
             return log.flag(
                 Check::Queue,
                 "",

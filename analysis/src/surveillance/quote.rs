@@ -5,10 +5,9 @@ use buttonwood_core::{Condition, Flags, Lot, Participant, Phase, Price, Side};
 use super::finding::{Check, Log};
 use super::market::{Context, Market};
 use super::order::LiveOrder;
-use super::prices::{edge, is_better, is_within, noun, rank};
+use super::prices::{edge, is_better, is_within, noun, rank, unlimited};
 
 pub(super) fn check(context: &Context, market: &Market, log: &mut Log) {
-    let rules = context.rules;
     let quote = &market.quote;
     if market.phase != Phase::Open {
         if quote.bid.is_some() || quote.offer.is_some() || quote.auto_buy || quote.auto_sell {
@@ -20,11 +19,8 @@ pub(super) fn check(context: &Context, market: &Market, log: &mut Log) {
     if quote.condition == Condition::Gap {
         return;
     }
-    // Rule 60(e)(i): a pause at an LRP suspends autoquote, and any other condition can hide such a pause.
-    let is_automatic = quote.auto_buy || quote.auto_sell;
-    let may_be_suspended = market.is_reporting_block || (rules.has_lrps() && !is_automatic);
     for side in Side::BOTH {
-        if may_be_suspended {
+        if market.may_suspend_autoquote(context.rules) {
             check_backed(context, market, side, log);
         } else {
             check_best(context, market, side, log);
@@ -129,7 +125,9 @@ fn check_uncrossed(market: &Market, log: &mut Log) {
     let [bid, offer] = Side::BOTH.map(|side| market.book.levels(side).next().map(|level| (side, level)));
     let Some((bid, offer)) = bid.zip(offer) else { return };
     let [bid_price, offer_price] = [bid, offer].map(|(side, level)| within_band(market, side, level.price));
-    if bid_price >= offer_price {
+    // Two market orders have no price to trade at until there has been a sale or a close.
+    let are_unpriced = [bid, offer].iter().all(|(side, level)| level.price == unlimited(*side));
+    if bid_price >= offer_price && !(are_unpriced && market.tape.tick.price.is_none()) {
         let order = market.book.queue(bid.1).next().map(|order| order.id());
         log.flag(
             Check::Quote,

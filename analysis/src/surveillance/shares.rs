@@ -25,7 +25,9 @@ pub(super) fn follow_order(context: &Context, market: &mut Market, event: &Event
             show(context, market, order, Lot { qty: qty.into(), price }, new_time, log);
         }
         EventKind::Elected { order, qty } => {
-            let guaranteed = market.current.sale.filter(|(_, is_owed)| *is_owed).map(|(price, _)| price);
+            let is_by_sale = !(context.rules.fund_stops_by_quote && market.is_fund());
+            let guaranteed =
+                market.current.sale.filter(|(_, is_owed)| *is_owed && is_by_sale).map(|(price, _)| price);
             let sequence = market.book.next_sequence();
             change(context, market, order, log, |order, _| {
                 if std::mem::take(&mut order.awaits_election) {
@@ -95,6 +97,9 @@ fn add(context: &Context, market: &mut Market, mut order: LiveOrder, log: &mut L
         flag(log, order.id(), "it has the id of a live order");
     }
     order.sequence = market.book.next_sequence();
+    if let Some(sale) = market.tape.last_sale {
+        order.trail(sale);
+    }
     order.came_in_slow_quote = market.quote.condition == Condition::Gap;
     market.book.put(context.rules, order);
     market.current.orders.push(order.id());

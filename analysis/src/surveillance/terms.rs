@@ -6,6 +6,7 @@ use super::finding::{Check, Log};
 use super::market::{Execution, Fill, Market, Run, is_automatic};
 use super::order::{LiveOrder, OFF_BOOK, Origin};
 use super::prices::{beyond, is_better};
+use super::rules::Rules;
 
 fn flag(log: &mut Log, order: &LiveOrder, detail: impl Into<String>) {
     log.flag(Check::Terms, "13", order.id(), detail);
@@ -74,9 +75,10 @@ fn check_midpoint(market: &Market, run: &Run, fill: &Fill, log: &mut Log) {
     }
 }
 
-pub(super) fn check_route(order: &LiveOrder, side: Side, price: Price, log: &mut Log) {
+pub(super) fn check_route(rules: &Rules, order: &LiveOrder, side: Side, price: Price, log: &mut Log) {
     check_price(order, side, price, log);
-    let stays_here = order.is(Flags::ISO | Flags::COMMITMENT | Flags::DO_NOT_SHIP)
+    let stays_here = order.is(Flags::COMMITMENT | Flags::DO_NOT_SHIP)
+        || (order.is(Flags::ISO) && rules.routes)
         || matches!(order.terms.time_in_force, TimeInForce::NmsIoc | TimeInForce::Fok);
     if stays_here {
         flag(log, order, "it was routed, which its terms forbid");

@@ -3,7 +3,7 @@
 use buttonwood_core::{Basis, EventKind, Flags, OrderId, Price, PrintKind, Venue};
 
 use super::finding::{Check, Exemption, Log};
-use super::market::{Context, Execution, Market, is_automatic};
+use super::market::{Context, Execution, Market, is_auction, is_automatic};
 use super::order::LiveOrder;
 use super::prices::{is_better, noun};
 
@@ -12,11 +12,14 @@ pub(super) fn check_trade(context: &Context, market: &Market, execution: &Execut
         return;
     }
     let Execution { trade, maker, taker } = execution;
-    // Resting orders initiate nothing, but interest that steps inside the quote for this trade does.
+    // A resting order initiates nothing. Both sides of a manual trade do, and so does interest that steps inside the
+    // quote for one trade.
     let quoted = market.current.arrival.as_ref().and_then(|arrival| arrival.readings[0].exchange(maker.side));
     let chose_price = matches!(maker.party.basis, Basis::Schedule | Basis::Reaction | Basis::Discretion)
         && quoted.is_none_or(|quoted| is_better(maker.side, trade.price, quoted));
-    for fill in [Some(taker), chose_price.then_some(maker)].into_iter().flatten() {
+    for fill in
+        [Some(taker), (chose_price || !is_automatic(trade.kind)).then_some(maker)].into_iter().flatten()
+    {
         let contra = fill.side.opposite();
         let mut better =
             market.away.lots(contra).filter(|(_, lot)| is_better(contra, lot.price, trade.price));
@@ -27,7 +30,7 @@ pub(super) fn check_trade(context: &Context, market: &Market, execution: &Execut
         };
         match trade.kind {
             PrintKind::OddLot => log.exempt(Exemption::OddLot),
-            kind if !is_automatic(kind) => log.exempt(Exemption::NotAutomatic),
+            kind if is_auction(kind) => log.exempt(Exemption::SinglePrice),
             // The pilot's Rule 1000(a)(iii) had no such exception.
             _ if fill.order.is(Flags::ISO) && context.rules.routes => log.exempt(Exemption::IntermarketSweep),
             _ if fill.order.is(Flags::COMMITMENT) => log.exempt(Exemption::Commitment),

@@ -5,9 +5,10 @@ use std::collections::HashSet;
 use buttonwood_core::{Action, Event, EventKind, Lot, Rulebook, SymbolId};
 use buttonwood_feed::{Channel, Price4, itch, quotes};
 use buttonwood_net::fake::Faults;
+use buttonwood_sim::random::{Mix, generate};
 
 use crate::Step;
-use crate::flow::{Flow, Mix};
+
 use crate::rig::{Exchange, Listener, STOCK, config};
 
 /// Each rulebook's flows, each with an exchange to run it on and words that find it again.
@@ -17,7 +18,7 @@ fn runs(seeds: u64) -> impl Iterator<Item = (Exchange, Vec<Step>, String)> {
         (0..seeds).map(move |seed| {
             let mut rules = Rulebook::preset(name).unwrap();
             rules.set("auto_specialist", if seed % 2 == 0 { "1s" } else { "off" }).unwrap();
-            let mut steps = Flow::generate(&rules, Mix::Whole, seed, 300);
+            let mut steps = generate(&rules, Mix::Whole, seed, 300);
             for (index, (_, command)) in steps.iter_mut().enumerate() {
                 if let Action::NewDay { session, .. } = &mut command.action {
                     session.copy_from_slice(format!("DAY{index:07}").as_bytes());

@@ -6,7 +6,7 @@ use std::time::Duration;
 use buttonwood_core::{
     Action, AlgorithmMessage, AlgorithmReason, BrokerId, Bust, CancelReason, Capacity, Command, Condition,
     Cross, Engine, Event, EventKind, Listing, Lot, Order, OrderId, Owner, Participant, Phase, Price,
-    PriceRange, Qty, Rulebook, Selection, Side, SymbolId, Time, Trade, Venue,
+    PriceRange, Product, Qty, Rulebook, Selection, Side, SymbolId, Time, Trade, Venue,
 };
 
 use super::dice::{Dice, Mix};
@@ -74,6 +74,9 @@ impl Flow {
             let fallen_from = Price(dice.mid.0 / 9 * 10).tick_down();
             listing.previous_close = dice.pick(&[None, Some(dice.mid), Some(fallen_from)]);
             listing.position = dice.pick(&[0, 1_500, -1_500]);
+            if dice.one_in(8) {
+                listing.product = dice.pick(&[Product::InvestmentCompanyUnit, Product::TrustIssuedReceipt]);
+            }
             listing.adv = dice.pick(&[0, 0, 500_000]);
             listing.phase = dice.pick(&[Phase::Open, Phase::Open, Phase::Open, Phase::PreOpen]);
         }

@@ -29,7 +29,7 @@ const SELF_TRADES: [SelfTrade; 4] =
     [SelfTrade::CancelIncoming, SelfTrade::CancelResting, SelfTrade::CancelBoth, SelfTrade::Decrement];
 
 /// The number of kinds that `give_kind` knows, and how many of the first of them a plain flow has.
-const KINDS: usize = 28;
+const KINDS: usize = 29;
 const PLAIN_KINDS: usize = 8;
 
 pub(super) fn order(dice: &mut Dice) -> Order {
@@ -117,6 +117,11 @@ fn give_kind(dice: &mut Dice, kind: usize, order: &mut Order) {
             order.discretion = Price::cents(dice.pick(&[1, 2, 5]));
         }
         25 => order.time_in_force = TimeInForce::GoodTillCancelled,
+        26 => {
+            order.flags |= Flags::TRAILING;
+            order.stop = Some(Price::cents(dice.pick(&[1, 2, 5])));
+            order.limit = order.limit.filter(|_| dice.one_in(4));
+        }
         _ => {
             *order = Order::limit(order.id, order.side, order.qty, dice.price(order.side, -5..=1));
             mark(order, dice.pick(&[Flags::SCHEDULE, Flags::SCHEDULE | Flags::PARTIAL]), Participant::Dmm);

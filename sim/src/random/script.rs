@@ -2,7 +2,7 @@
 
 use buttonwood_core::{
     Action, AlgorithmMessage, AlgorithmReason, Command, Flags, Listing, Lot, Order, Participant, Percentage,
-    Phase, Price, Rulebook, Selection, SelfTrade, Side, SymbolId, Time, TimeInForce,
+    Phase, Price, Product, Rulebook, Selection, SelfTrade, Side, SymbolId, Time, TimeInForce,
 };
 
 const FLAGS: [(Flags, &str); 16] = [
@@ -99,6 +99,11 @@ fn symbol(listing: &Listing) -> String {
     let mut words = vec![format!("symbol {}", listing.ticker)];
     words.extend(listing.last_sale.map(|price| format!("last={price}")));
     words.extend(listing.previous_close.map(|price| format!("close={price}")));
+    match listing.product {
+        Product::InvestmentCompanyUnit => words.push("product=unit".into()),
+        Product::TrustIssuedReceipt => words.push("product=receipt".into()),
+        _ => {}
+    }
     words.extend((listing.adv != 0).then(|| format!("adv={}", listing.adv)));
     words.extend((listing.position != 0).then(|| format!("position={}", listing.position)));
     words.extend((listing.phase != Phase::Open).then(|| format!("phase={}", phase_word(listing.phase))));
@@ -122,7 +127,8 @@ fn entry(order: &Order) -> String {
     );
     words.extend(choices(order).into_iter().filter(|word| !word.is_empty()).map(String::from));
     words.extend(order.display.map(|qty| format!("display={qty}")));
-    words.extend(order.stop.map(|price| format!("stop={price}")));
+    let stop = if order.flags.contains(Flags::TRAILING) { "trail" } else { "stop" };
+    words.extend(order.stop.map(|price| format!("{stop}={price}")));
     words.extend((order.discretion.0 > 0).then(|| format!("discretion={}", order.discretion)));
     words.extend((order.min_qty.0 > 0).then(|| format!("min={}", order.min_qty)));
     match order.participant {

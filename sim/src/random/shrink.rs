@@ -1,7 +1,7 @@
 //! Cuts a failing flow down to the commands and terms that the failure needs.
 
 use buttonwood_core::{
-    Action, Command, Flags, Listing, Order, Owner, Participant, Phase, Price, Qty, SelfTrade, Time,
+    Action, Command, Flags, Listing, Order, Owner, Participant, Phase, Price, Product, Qty, SelfTrade, Time,
     TimeInForce,
 };
 
@@ -9,7 +9,10 @@ type Steps = Vec<(Time, Command)>;
 
 const PLAINER_ORDERS: [fn(&mut Order); 11] = [
     |order| order.display = None,
-    |order| order.stop = None,
+    |order| {
+        order.stop = None;
+        order.flags.remove(Flags::TRAILING);
+    },
     |order| order.percentage = None,
     |order| order.discretion = Price(0),
     |order| order.min_qty = Qty::ZERO,
@@ -21,7 +24,8 @@ const PLAINER_ORDERS: [fn(&mut Order); 11] = [
     |order| order.qty = order.qty.min(Qty(100)),
 ];
 
-const PLAINER_LISTINGS: [fn(&mut Listing); 5] = [
+const PLAINER_LISTINGS: [fn(&mut Listing); 6] = [
+    |listing| listing.product = Product::Stock,
     |listing| listing.last_sale = None,
     |listing| listing.previous_close = None,
     |listing| listing.position = 0,
@@ -89,6 +93,7 @@ fn plainer(action: Action) -> Vec<Action> {
             let others = PLAINER_ORDERS.iter().map(|change| changed(order, change));
             order
                 .flags
+                .difference(Flags::TRAILING)
                 .iter()
                 .map(without_flag)
                 .chain(others)

@@ -8,7 +8,6 @@ use buttonwood_core::{
     SymbolId, Time, TimeInForce, Trade,
 };
 
-use crate::protection::Protection;
 use crate::{Step, Verdict, ensure, parameter};
 
 /// More events than this from one command mean a cascade that feeds itself.
@@ -18,27 +17,13 @@ const NEVER_SHOWN: Flags =
 
 /// Checks that shares are conserved, no limit is broken and hidden interest never shows.
 pub(crate) fn shares(rules: &Rulebook, steps: &[Step]) -> Verdict {
-    run(rules, steps, None)
-}
-
-/// Checks those, and that no automatic trade passes a limit that protects the market.
-pub(crate) fn whole(rules: &Rulebook, steps: &[Step]) -> Verdict {
-    run(rules, steps, Some(Protection::new(rules)))
-}
-
-fn run(rules: &Rulebook, steps: &[Step], mut protection: Option<Protection>) -> Verdict {
     let mut engine = Engine::new(rules.clone(), Capacity::default());
     let mut audit = Audit { private_floor: parameter(rules, "private_floor") == "on", ..Audit::default() };
     let mut apply = |engine: &mut Engine, time: Time, command: &Command| {
         let mut events = Vec::new();
         engine.apply(time, command, &mut events);
         ensure!(engine.next_timer().is_none_or(|due| due > time), "a timer that is due did not fire");
-        let before = if protection.is_some() { audit.orders.clone() } else { Orders::new() };
-        audit.command(command, &events, engine)?;
-        let orders = [&before, &audit.orders];
-        protection
-            .as_mut()
-            .map_or(Ok(()), |protection| protection.command(time, command, &events, engine, orders))
+        audit.command(command, &events, engine)
     };
     for (time, command) in steps {
         // Each timer gets a command of its own, so that its trades are judged at its time.
@@ -50,19 +35,19 @@ fn run(rules: &Rulebook, steps: &[Step], mut protection: Option<Protection>) -> 
     Ok(())
 }
 
-pub(crate) type Orders = BTreeMap<OrderId, Account>;
+type Orders = BTreeMap<OrderId, Account>;
 
 /// What the events have said of a live order.
 #[derive(Clone, Debug)]
-pub(crate) struct Account {
-    pub(crate) symbol: SymbolId,
-    pub(crate) terms: Order,
+struct Account {
+    symbol: SymbolId,
+    terms: Order,
     /// A cross or a reaction, whose terms name no side.
-    pub(crate) either_side: bool,
-    pub(crate) open: u32,
-    pub(crate) routed: u32,
-    pub(crate) elected: bool,
-    pub(crate) shown: Option<Lot>,
+    either_side: bool,
+    open: u32,
+    routed: u32,
+    elected: bool,
+    shown: Option<Lot>,
 }
 
 #[derive(Default)]

@@ -1,22 +1,18 @@
 //! Seeded random flow against the engine. A failure is shrunk, and printed as a scenario.
 //!
-//! `BUTTONWOOD_SEEDS=1000 cargo test --release -p buttonwood-core --test random` searches further.
+//! `BUTTONWOOD_SEEDS=1000 cargo test --release -p buttonwood-sim --test random` searches further.
 
 mod audit;
-mod flow;
 mod naive;
-mod orders;
-mod protection;
-mod script;
-mod shrink;
 mod snapshots;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use buttonwood_core::{Command, Rulebook, Time};
+use buttonwood_sim::random::{self, Mix};
 use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
-
-use crate::flow::{Flow, Mix};
 
 /// A command and the time at which it arrives.
 type Step = (Time, Command);
@@ -44,6 +40,10 @@ fn preset(name: &str) -> Rulebook {
     Rulebook::preset(name).unwrap()
 }
 
+fn presets() -> Vec<Rulebook> {
+    Rulebook::PRESETS.iter().map(|name| preset(name)).collect()
+}
+
 /// The value of a parameter, as a scenario writes it.
 fn parameter(rules: &Rulebook, name: &str) -> String {
     rules.parameters().into_iter().find(|parameter| parameter.name == name).unwrap().value
@@ -51,15 +51,7 @@ fn parameter(rules: &Rulebook, name: &str) -> String {
 
 /// `name`, and in turn `name` with what `serve` and a schedule switch on.
 fn variant(name: &str, seed: u64) -> Rulebook {
-    let mut rules = preset(name);
-    let overrides: &[_] = match seed % 4 {
-        1 => &[("auto_specialist", "1s")],
-        2 => &[("computed_bands", "on"), ("band_percent", "1,2,20,75"), ("band_pause", "20s")],
-        3 => &[("auto_specialist", "3s"), ("closing_time", "10:15"), ("close_at", "10:15")],
-        _ => &[],
-    };
-    overrides.iter().for_each(|(parameter, value)| rules.set(parameter, value).unwrap());
-    rules
+    random::variant(&preset(name), seed)
 }
 
 /// A rulebook that takes a few parameters from other presets, as a user may.
@@ -76,10 +68,27 @@ fn blend(seed: u64) -> Rulebook {
 }
 
 fn search(rules: &Rulebook, mix: Mix, seed: u64, check: impl Fn(&Rulebook, &[Step]) -> Verdict) {
-    let steps = Flow::generate(rules, mix, seed, STEPS);
-    if let Some((steps, fault)) = shrink::failure(steps, |steps| check(rules, steps)) {
-        panic!("seed {seed}: {fault}\n\n{}", script::write(rules, &steps));
+    let fault = |steps: &[Step]| {
+        catch_unwind(AssertUnwindSafe(|| check(rules, steps))).map_or(Some("a panic".into()), Result::err)
+    };
+    let steps = random::generate(rules, mix, seed, STEPS);
+    if fault(&steps).is_some() {
+        let steps = random::shrink(steps, |steps| fault(steps).is_some());
+        panic!("seed {seed}: {}\n\n{}", fault(&steps).unwrap(), random::write(rules, &steps));
     }
+}
+
+#[test]
+fn surveillance_finds_nothing() {
+    let report = random::search(&presets(), seeds(600), 2, &|_| {});
+    let scenarios: String = report.faults.iter().map(|fault| fault.scenario.as_str()).collect();
+    assert!(report.summary.trades > 0 && scenarios.is_empty(), "{scenarios}");
+}
+
+#[test]
+fn a_search_does_not_depend_on_its_threads() {
+    let [one, three] = [1, 3].map(|threads| random::search(&presets(), 0..90, threads, &|_| {}).summary);
+    assert_eq!(format!("{one:?}"), format!("{three:?}"));
 }
 
 #[test]
@@ -103,7 +112,7 @@ macro_rules! for_each_preset {
 
             #[test]
             fn keeps_the_invariants() {
-                seeds(24).for_each(|seed| search(&variant($name, seed), Mix::Whole, seed, audit::whole));
+                seeds(24).for_each(|seed| search(&variant($name, seed), Mix::Whole, seed, audit::shares));
             }
 
             #[test]
