@@ -4,7 +4,7 @@ use super::allocation::{self, Deal, Pass};
 use super::market::{Incoming, Market};
 use super::print::{lapses, print};
 use super::wheel::{Fill, Tier};
-use super::{placement, self_trade};
+use super::{placement, self_trade, waiting};
 use crate::book::{Trader, Wait};
 use crate::gate::{Permit, Role};
 use crate::store::{LevelId, Place, Slot};
@@ -131,6 +131,10 @@ fn trade_share(market: &mut Market, share: Fill, role: Role, level: LevelId) {
     ticket.elected = Qty::ZERO;
     let terms = ticket.terms;
     let mut incoming = Incoming { role, ..market.incoming(&terms, share.qty, share.slot) };
+    // Rule 1000(b): orders that wait are the true best price.
+    if waiting::claim(market, &incoming, share.permit.price()) > 0 {
+        allocation::deal_and_trade(market, &mut incoming, share.permit, LevelId::NIL);
+    }
     for pass in [Pass::Displayed, Pass::Reserve] {
         allocation::trade_level(
             market,

@@ -174,15 +174,7 @@ pub(super) fn meet(market: &mut Market, incoming: &mut Incoming, limit: Price) {
 fn meet_best(market: &mut Market, incoming: &mut Incoming, limit: Price) -> bool {
     let Some(price) = meeting_price(market, incoming, limit) else { return false };
     let Some(permit) = market.gate().permit(incoming.role, &incoming.trader, price) else { return false };
-    let mut shares = 0;
-    allocation::claim_from_list(market, incoming, Wait::Waiting, price, |market, slot| {
-        let ticket = market.store.ticket(slot);
-        let is_eligible = market.gate().is_eligible(&ticket.terms, ticket.hidden(), false);
-        let tiers: &[Tier] = if is_eligible { &[Tier::Hidden] } else { &[] };
-        let claimed = allocation::claim_inside(market, incoming, slot, tiers, Basis::BetterPrice, price);
-        shares += claimed;
-        claimed
-    });
+    let shares = claim(market, incoming, price);
     // A first print at a price of its own could move the bounds of an order that must fill whole, and leave it short.
     // The order may not pass those that wait either, so it does not trade.
     let is_at_best = market.gate().best_price(incoming.contra()) == Some(price);
@@ -195,6 +187,20 @@ fn meet_best(market: &mut Market, incoming: &mut Incoming, limit: Price) -> bool
     allocation::deal_and_trade(market, incoming, permit, LevelId::NIL);
     print(market, incoming.print_kind());
     incoming.left < left
+}
+
+/// Enters the claims of the waiting orders that can trade with `incoming` at `price`, and gives their shares.
+pub(super) fn claim(market: &mut Market, incoming: &Incoming, price: Price) -> u64 {
+    let mut shares = 0;
+    allocation::claim_from_list(market, incoming, Wait::Waiting, price, |market, slot| {
+        let ticket = market.store.ticket(slot);
+        let is_eligible = market.gate().is_eligible(&ticket.terms, ticket.hidden(), false);
+        let tiers: &[Tier] = if is_eligible { &[Tier::Hidden] } else { &[] };
+        let claimed = allocation::claim_inside(market, incoming, slot, tiers, Basis::BetterPrice, price);
+        shares += claimed;
+        claimed
+    });
+    shares
 }
 
 /// The price is the best limit of those that wait, or else the incoming order's, or else the last sale. It is kept
