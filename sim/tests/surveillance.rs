@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use buttonwood_analysis::surveillance::{Check, Exemption, Surveillance, Timers};
-use buttonwood_core::{Action, Command, Event, EventKind, Flags, OrderId, Price, Qty, Rulebook};
+use buttonwood_core::{Action, Command, Event, EventKind, Flags, OrderId, Participant, Price, Qty, Rulebook};
 use buttonwood_sim::scenario::Script;
 
 type Tamper = fn(&mut Command, &mut Vec<Event>);
@@ -54,7 +54,7 @@ const CASES: &[(Check, &str, &str, Fault)] = &[
     (Check::Stops, "13", "symbol X;buy s 100@market stop=20.01;sell a 200@20.01;buy x 100@20.01", Tampered(|command, _| change_order(command, 1, |order| order.stop = Some(Price::cents(2_002))))),
     (Check::Yielding, "104.10", "rulebook hybrid-2005;symbol X;buy d 500@20.00 by=dmm;buy p 500@20.00;sell x 400@20.00", Lax(&[("dealer", "parity")])),
     (Check::Yielding, "108", "rulebook hybrid-2004;symbol X;buy e 100@20.00 by=broker:B;buy f 500@20.00 by=broker:A;buy d 500@20.00 by=dmm;sell x 500@20.00", Lax(&[("dealer", "yields-to-book")])),
-    (Check::Dealer, "104(b)(ii)", "symbol X;sell own 100@20.00 by=dmm;buy d 100@20.00 by=dmm", Lax(&[("dmm_limits", "off")])),
+    (Check::Dealer, "104(b)(ii)", "symbol X;sell own 100@20.00 by=dmm;buy d 100@20.00", Tampered(|command, _| change_order(command, 2, |order| order.participant = Participant::Dmm))),
     (Check::Dealer, "104(g)(i)(A)(III)", "symbol X last=20.00 position=100;sell a 100@20.01;at 15:50:00;buy d 100@20.01 by=dmm", Lax(&[("dmm_limits", "off")])),
     (Check::Quote, "72(a)(i)", "symbol X;buy b 50@20.00", Lax(&[("quote_round_lots", "off")])),
     (Check::Quote, "70.20(c)", "rulebook hybrid-2005;symbol X;buy p 100@20.01;buy e 100@20.00 by=broker:A", Lax(&[("private_floor", "off")])),

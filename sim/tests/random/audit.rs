@@ -114,7 +114,7 @@ impl Audit {
             EventKind::Print { qty, price, kind } => {
                 let trades = std::mem::take(&mut self.unprinted);
                 ensure!(
-                    qty > 0 && qty == trades.iter().map(|trade| u64::from(trade.qty)).sum(),
+                    qty > 0 && qty == trades.iter().map(|trade| u64::from(trade.qty)).sum::<u64>(),
                     "other shares traded"
                 );
                 ensure!(
