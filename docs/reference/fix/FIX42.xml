@@ -99,6 +99,7 @@
       <field name="OrdType" required="N"/>
       <field name="Price" required="N"/>
       <field name="StopPx" required="N"/>
+      <field name="PegDifference" required="N"/>
       <field name="TimeInForce" required="N"/>
       <field name="ExpireTime" required="N"/>
       <field name="LastShares" required="Y"/>
@@ -164,6 +165,7 @@
       <field name="OrdType" required="Y"/>
       <field name="Price" required="N"/>
       <field name="StopPx" required="N"/>
+      <field name="PegDifference" required="N"/>
       <field name="TimeInForce" required="N"/>
       <field name="ExpireTime" required="N"/>
       <field name="DiscretionInst" required="N"/>
@@ -195,6 +197,7 @@
       <value enum="G" description="ALL_OR_NONE"/>
       <value enum="M" description="MIDPOINT_PEG"/>
       <value enum="R" description="PRIMARY_PEG"/>
+      <value enum="a" description="TRAILING_STOP"/>
       <value enum="b" description="STRICT_LIMIT"/>
       <value enum="f" description="INTERMARKET_SWEEP"/>
       <value enum="g" description="MAY_ROUTE"/>
@@ -306,6 +309,7 @@
       <value enum="D" description="RESTATED"/>
     </field>
     <field number="151" name="LeavesQty" type="QTY"/>
+    <field number="211" name="PegDifference" type="FLOAT"/>
     <field number="263" name="SubscriptionRequestType" type="CHAR"/>
     <field number="324" name="SecurityStatusReqID" type="STRING"/>
     <field number="325" name="UnsolicitedIndicator" type="BOOLEAN"/>

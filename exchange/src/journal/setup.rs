@@ -42,6 +42,9 @@ pub struct Account {
     /// A DMM's symbols; empty for all.
     pub symbols: Vec<Ticker>,
     pub copies: Vec<String>,
+    /// Whether a drop copy gets all order events.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub copy_orders: bool,
     pub liquidity_provider: bool,
 }
 
@@ -128,6 +131,7 @@ pub(crate) fn setup_of(settings: &Settings) -> Result<Setup> {
         firm: account.firm.clone(),
         symbols: account.symbols.clone(),
         copies: account.copies.clone(),
+        copy_orders: account.copy_orders,
         liquidity_provider: account.liquidity_provider,
     };
     Ok(Setup {

@@ -214,6 +214,7 @@ fn gateway_config(settings: &Settings, setup: &Setup) -> buttonwood_gateway::Con
             firm: now.firm,
             symbols: now.symbols,
             copies: now.copies,
+            copy_orders: now.copy_orders,
             liquidity_provider: now.liquidity_provider,
         } = then;
     }

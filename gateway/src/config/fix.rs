@@ -12,10 +12,10 @@ const MAX_COMP_ID_LEN: usize = 32;
 /// The most entries in each list.
 const MAX_LIST_LEN: usize = 64;
 /// The tags that the exchange acts on. Ignoring one would break the session or change an order in silence.
-const TAGS_IN_USE: [u32; 50] = [
+const TAGS_IN_USE: [u32; 51] = [
     7, 8, 9, 10, 11, 16, 18, 34, 35, 36, 38, 40, 41, 43, 44, 45, 49, 52, 54, 55, 56, 59, 95, 96, 97, 98, 99,
-    108, 110, 111, 112, 122, 123, 126, 141, 263, 324, 335, 372, 380, 388, 389, 530, 554, 789, 1128, 1137,
-    1138, 9001, 9002,
+    108, 110, 111, 112, 122, 123, 126, 141, 211, 263, 324, 335, 372, 380, 388, 389, 530, 554, 789, 1128,
+    1137, 1138, 9001, 9002,
 ];
 
 /// How one account's FIX session differs from the defaults: the `fix` table of an account.

@@ -184,7 +184,10 @@ impl Pricing {
             (true, true) => "4",
         };
         out.field(tag::ORD_TYPE, kind);
-        for (tag, price) in [(tag::PRICE, self.limit), (tag::STOP_PX, self.stop)] {
+        for (tag, price) in [
+            (tag::PRICE, self.limit),
+            (if self.pegged { tag::PEG_OFFSET_VALUE } else { tag::STOP_PX }, self.stop),
+        ] {
             if let Some(price) = price {
                 out.decimal(tag, price.0.into(), 4);
             }

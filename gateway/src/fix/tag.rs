@@ -54,6 +54,7 @@ pub const EXPIRE_TIME: Tag = 126;
 pub const RESET_SEQ_NUM_FLAG: Tag = 141;
 pub const EXEC_TYPE: Tag = 150;
 pub const LEAVES_QTY: Tag = 151;
+pub const PEG_OFFSET_VALUE: Tag = 211;
 pub const SUBSCRIPTION_REQUEST_TYPE: Tag = 263;
 pub const SECURITY_STATUS_REQ_ID: Tag = 324;
 pub const UNSOLICITED_INDICATOR: Tag = 325;

@@ -70,6 +70,7 @@ pub(super) struct Terms {
 pub(super) struct Pricing {
     pub(super) limit: Option<Price>,
     pub(super) stop: Option<Price>,
+    /// With a `stop`, this marks a trailing stop, and `stop` is its distance.
     pub(super) pegged: bool,
     /// TimeInForce (59) as FIX 4.4 has it.
     pub(super) duration: u8,
@@ -111,7 +112,7 @@ impl Terms {
             TimeInForce::OnClose | TimeInForce::ClosingOffset => b'7',
             _ => b'0',
         };
-        let pegged = order.flags.intersects(Flags::PEG | Flags::MIDPOINT);
+        let pegged = order.flags.intersects(Flags::PEG | Flags::MIDPOINT | Flags::TRAILING);
         Terms {
             symbol,
             side,
@@ -210,7 +211,9 @@ pub(super) fn check_supported(message: &Message<'_>) -> Result<(), Refused> {
         }
     }
     match message.get(211).and_then(decimal) {
-        Some(offset) if !offset.is_zero() => refuse(format_args!("PegDifference (211) must be 0")),
+        Some(offset) if !offset.is_zero() && !words(message, tag::EXEC_INST).any(|code| code == b"a") => {
+            refuse(format_args!("PegDifference (211) must be 0"))
+        }
         _ => Ok(()),
     }
 }
@@ -218,6 +221,7 @@ pub(super) fn check_supported(message: &Message<'_>) -> Result<(), Refused> {
 fn read_exec_inst(message: &Message<'_>, order: &mut Order) -> Result<(), Refused> {
     for code in words(message, tag::EXEC_INST) {
         match code {
+            b"a" => order.flags |= Flags::TRAILING,
             b"G" => order.flags |= Flags::ALL_OR_NONE,
             b"6" => order.flags |= Flags::POST_ONLY,
             b"M" => order.flags |= Flags::MIDPOINT,
@@ -252,8 +256,10 @@ fn read_pricing(message: &Message<'_>, order: &mut Order) -> Result<Pricing, Ref
         }
     }
     let pegged = kind == b'P';
-    if pegged && !order.flags.intersects(Flags::PEG | Flags::MIDPOINT) {
-        return refuse(format_args!("a pegged order needs ExecInst (18) R or M"));
+    let is_trailing = order.flags.contains(Flags::TRAILING);
+    let stop = if is_trailing { Some(trailing_distance(message, pegged)?) } else { stop };
+    if pegged && !is_trailing && !order.flags.intersects(Flags::PEG | Flags::MIDPOINT) {
+        return refuse(format_args!("a pegged order needs ExecInst (18) R, M or a"));
     }
     let duration = match (kind, message.code(tag::TIME_IN_FORCE).unwrap_or(b'0')) {
         (b'5' | b'A' | b'B', b'0' | b'7') => b'7',
@@ -278,6 +284,16 @@ fn read_pricing(message: &Message<'_>, order: &mut Order) -> Result<Pricing, Ref
     order.limit = limit;
     order.stop = stop;
     Ok(Pricing { limit, stop, pegged, duration, expiry_ns })
+}
+
+/// Reads how far a trailing stop follows the last sale. The side decides the direction, so the sign is ignored.
+fn trailing_distance(message: &Message<'_>, is_pegged: bool) -> Result<Price, Refused> {
+    match message.get(tag::PEG_OFFSET_VALUE).and_then(decimal) {
+        Some(offset) if is_pegged && !offset.is_zero() => to_price(offset.abs(), tag::PEG_OFFSET_VALUE),
+        _ => refuse(format_args!(
+            "a trailing stop needs OrdType (40) P and a distance in PegOffsetValue (211)"
+        )),
+    }
 }
 
 /// FIX adds the offset to the price, so a seller's is negative. Its size alone is taken too.

@@ -51,6 +51,8 @@ pub mod flag {
     pub const SCHEDULE: u32 = 1 << 18;
     /// A schedule line that may fill an order in part.
     pub const PARTIAL: u32 = 1 << 19;
+    /// A trailing stop. The `stop` field then holds its distance from the best sale since its entry.
+    pub const TRAILING: u32 = 1 << 20;
 }
 
 layouts! {

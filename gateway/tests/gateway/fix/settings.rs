@@ -94,3 +94,21 @@ fn a_drop_copy_can_have_every_order_event() {
     ];
     floor.expect(copy, &copies);
 }
+
+#[test]
+fn a_trailing_stop_follows_the_last_sale() {
+    let mut floor = Floor::new();
+    let (alice, bob) = (floor.log_on("alice", 4), floor.rig.login("bob"));
+    let trade = |floor: &mut Floor, cents: u32| {
+        floor.rig.send(bob, words::buy(&format!("b{cents}"), 200, cents));
+        floor.rig.send(bob, words::sell(&format!("s{cents}"), if cents == 2050 { 100 } else { 200 }, cents));
+        floor.settle();
+    };
+    trade(&mut floor, 2000);
+    floor.ask(alice, "35=D|11=no|55=XYZ|54=2|38=100|40=P|18=a", &["150=8|58~211"]);
+    floor.ask(alice, "35=D|11=t|55=XYZ|54=2|38=100|40=P|18=a|211=-0.5", &["150=0|40=P|211=0.5|!99"]);
+    trade(&mut floor, 2100);
+    floor.expect(alice, &[]);
+    trade(&mut floor, 2050);
+    floor.expect(alice, &["11=t|150=F|31=20.5"]);
+}
