@@ -61,7 +61,8 @@ fn the_table_of_rulebooks_is_the_engines() {
 fn the_index_leads_from_each_rule_to_code_and_tests_that_cite_it() {
     let index = page("docs/reference/rules/index.md");
     let rows: Vec<Vec<_>> = index.lines().map(|row| row.split('|').map(str::trim).collect()).collect();
-    let rows: Vec<_> = rows.iter().filter(|cells| cells.len() == 6).skip(2).collect();
+    let is_clause = |cells: &&Vec<&str>| cells.len() == 6 && !["Rule", "---"].contains(&cells[1]);
+    let rows: Vec<_> = rows.iter().filter(is_clause).collect();
     assert!(rows.len() > 40, "the index has only {} rows", rows.len());
     let mut faults = Vec::new();
     for cells in rows {

@@ -96,7 +96,7 @@ fn orders_for_the_opening_and_the_close() {
         "E moc 100@20.02",
         "E offset 200@20.02",
         "E moc 200@20.02",
-        "C offset 300 T",
+        "C offset 300 C",
         "C day 100 T",
     ]);
 }
