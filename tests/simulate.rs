@@ -29,7 +29,7 @@ fn a_seed_gives_the_same_bytes_on_any_number_of_threads() {
 fn a_study_gives_its_findings_with_intervals_and_a_page() {
     let folder = tempfile::tempdir().unwrap();
     let page = folder.path().join("page.html");
-    let flags = format!("--study hybrid --duration 2m --seeds 3 --json --html {}", page.display());
+    let flags = format!("--study hybrid --duration 2m --seeds 6 --json --html {}", page.display());
     let result: Value = serde_json::from_str(&printed(&flags)).unwrap();
     let speed = &result["findings"][1];
     assert_eq!(
