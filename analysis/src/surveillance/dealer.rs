@@ -17,7 +17,9 @@ pub(super) fn check_trade(
 ) {
     let price = execution.trade.price;
     for fill in execution.fills() {
-        if let Some(owed) = fill.order.guaranteed.filter(|owed| is_better(fill.side, price, *owed)) {
+        // The specialist owes nothing to a stop of its own.
+        let owed = fill.order.guaranteed.filter(|_| !fill.order.is_dealer());
+        if let Some(owed) = owed.filter(|owed| is_better(fill.side, price, *owed)) {
             let detail =
                 format!("it traded at {price}, and the specialist owed it the electing price of {owed}");
             log.flag(Check::Dealer, "123A.40", fill.order.id(), detail);
