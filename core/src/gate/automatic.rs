@@ -1,4 +1,5 @@
 //! May this side execute automatically? Matching, odd lots and the quote's flags all ask here: Rule 1000(a).
+//! See Rules 13 and 124.80.
 
 use super::prices::Gate;
 use crate::book::{INELIGIBLE, Trader, Wait};

@@ -1,4 +1,5 @@
 //! How far each rule lets a party go, and the permits that follow from that.
+//! See Rule 440B.
 
 use super::prices::Gate;
 use super::table::{Role, Rules};

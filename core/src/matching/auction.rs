@@ -1,4 +1,5 @@
 //! Many orders on both sides in one print: manual trades, openings and closes.
+//! See Rules 13 and 123C.
 
 use super::allocation::{self, Deal, Pass};
 use super::call_book::{Interest, Kind, Stage};

@@ -1,4 +1,5 @@
 //! Auction limit and auction market orders, which wait a while for a better price: Rule 123F.
+//! See Rule 13.
 
 use super::market::{Incoming, Market};
 use super::print::print;

@@ -1,4 +1,5 @@
 //! The orders that may take part in one print of many orders, and the arithmetic of its price.
+//! See Rules 115A and 123C.
 
 use std::cmp::Reverse;
 

@@ -1,4 +1,5 @@
 //! The sweep of 2004 and 2005, in which the whole residual trades at one price: Rule 1000(b)(iii).
+//! See Rule 70.20(d).
 
 use super::allocation::{self, Pass};
 use super::market::{Incoming, Market};

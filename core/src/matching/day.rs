@@ -1,4 +1,5 @@
 //! The trading day: pre-open, opening, halts and the close.
+//! See Rules 13, 104(a)(2) and 116.40.
 
 use super::auction::{self, Call};
 use super::call_book::{Interest, Kind};

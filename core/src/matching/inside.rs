@@ -1,4 +1,5 @@
 //! Interest that trades at prices where it does not rest: midpoint orders, d-Quotes and the schedule. Rule 72(c)(x).
+//! See Rule 13.
 
 use super::allocation;
 use super::market::{Incoming, Market};

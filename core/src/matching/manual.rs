@@ -1,4 +1,5 @@
 //! What the specialist does by hand, and the automatic specialist that does it in an unattended market.
+//! See Rule 72(c)(xi).
 
 use super::allocation::{self, Deal, Pass};
 use super::auction::{self, Call};

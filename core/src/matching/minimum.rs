@@ -1,4 +1,5 @@
 //! Counts the shares that an order could trade, for orders that trade only if enough of them can.
+//! See Rule 13.
 
 use super::market::{Incoming, Market};
 use super::self_trade;

@@ -1,4 +1,5 @@
 //! What the specialist's algorithm may do to one incoming order: Rule 104(b)(i)(F) to (H), and (e).
+//! See Rule 123A.30(a)(iii).
 
 use super::market::{Incoming, Market};
 use super::print::print;

@@ -1,4 +1,5 @@
 //! Sends shares to other markets' better quotes: Rules 15A.50 and 1000(e)(iii)(B).
+//! See Rule 13.
 
 use super::market::{Incoming, Market};
 use super::placement;

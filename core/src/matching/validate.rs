@@ -1,4 +1,5 @@
 //! The checks that a command must pass before it changes anything.
+//! See Rule 13.
 
 use super::market::{Market, Outcome, require};
 use crate::RejectReason::{

@@ -1,4 +1,5 @@
 //! The allocation wheel of Rule 72(c)(viii), as arithmetic. Its cost does not grow with the shares.
+//! See Rule 70.20(b).
 
 use crate::gate::Permit;
 use crate::store::{Slot, Store};
