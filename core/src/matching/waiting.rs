@@ -4,7 +4,7 @@
 use super::market::{Incoming, Market};
 use super::print::print;
 use super::wheel::Tier;
-use super::{allocation, minimum, pause, residual, sweep};
+use super::{allocation, minimum, pause, residual, routing, sweep};
 use crate::book::{INELIGIBLE, Trader, Traits, Wait};
 use crate::gate::Role;
 use crate::store::{LevelId, Slot};
@@ -166,8 +166,33 @@ pub(super) fn midpoint_to_match(market: &Market) -> Option<(Price, Side)> {
 #[inline]
 pub(super) fn meet(market: &mut Market, incoming: &mut Incoming, limit: Price) {
     if market.book.lists.has(Wait::Waiting, incoming.contra()) && !incoming.terms.is(Flags::COMMITMENT) {
-        while !incoming.left.is_zero() && meet_best(market, incoming, limit) {}
+        while !incoming.left.is_zero()
+            && (meet_best(market, incoming, limit) || route_first(market, incoming, limit))
+        {}
+        routing::send(market);
     }
+}
+
+/// Rule 15A.50: takes the quotes elsewhere that are better than the waiting orders, and says whether there were any.
+fn route_first(market: &mut Market, incoming: &mut Incoming, limit: Price) -> bool {
+    let side = incoming.side();
+    let contra = incoming.contra();
+    let theirs = eligible_limits(market, contra).min_by_key(|limit| contra.rank(*limit));
+    let reach = sweep::bounds(market, incoming).map(|bounds| side.tighter(bounds.reach, limit));
+    let left = incoming.left;
+    if let Some(theirs) = theirs.filter(|theirs| reach.is_some_and(|reach| side.accepts(reach, *theirs)))
+        && routing::routes(market, incoming)
+    {
+        routing::route(market, incoming, |away| side.betters(theirs, away));
+    }
+    incoming.left < left
+}
+
+/// The best limit of each group of waiting orders on `side` that may execute automatically.
+fn eligible_limits<'a>(market: &'a Market, side: Side) -> impl Iterator<Item = Price> + 'a {
+    let groups = market.book.lists.groups(Wait::Waiting, side);
+    let eligible = groups.filter(|(group, _)| group & INELIGIBLE == 0);
+    eligible.filter_map(move |(group, tree)| market.gate().best_limit(side, group, tree))
 }
 
 /// Makes one print with them, and says whether it could.
@@ -209,11 +234,7 @@ fn meeting_price(market: &Market, incoming: &Incoming, limit: Price) -> Option<P
     let gate = market.gate();
     let side = incoming.side();
     let contra = incoming.contra();
-    let limits = || {
-        let groups = market.book.lists.groups(Wait::Waiting, contra);
-        let eligible = groups.filter(|(group, _)| group & INELIGIBLE == 0);
-        eligible.filter_map(|(group, tree)| gate.best_limit(contra, group, tree))
-    };
+    let limits = || eligible_limits(market, contra);
     let theirs = limits().min_by_key(|limit| contra.rank(*limit))?;
     let priced = limits().filter(|limit| *limit != contra.no_limit()).min_by_key(|limit| contra.rank(*limit));
     let [worst, best] = [(side, limit), (contra, theirs)].map(|(side, limit)| {
