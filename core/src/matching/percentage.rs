@@ -132,9 +132,8 @@ fn trade_share(market: &mut Market, share: Fill, role: Role, level: LevelId) {
     let terms = ticket.terms;
     let mut incoming = Incoming { role, ..market.incoming(&terms, share.qty, share.slot) };
     // Rule 1000(b): orders that wait are the true best price.
-    if waiting::claim(market, &incoming, share.permit.price()) > 0 {
-        allocation::deal_and_trade(market, &mut incoming, share.permit, LevelId::NIL);
-    }
+    waiting::claim(market, &incoming, share.permit.price());
+    allocation::deal_and_trade(market, &mut incoming, share.permit, LevelId::NIL);
     for pass in [Pass::Displayed, Pass::Reserve] {
         allocation::trade_level(
             market,
